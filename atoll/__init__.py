@@ -1,0 +1,29 @@
+"""Island-model evolutionary search on threads and Ray."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Each name is imported on first use, so that `atoll --help` loads no numerical library.
+_PUBLIC = {
+    "InputError": "atoll.islands.errors",
+    "RunError": "atoll.islands.errors",
+    "Result": "atoll.platform.result",
+    "load": "atoll.platform.loading",
+    "read": "atoll.problems.registry",
+    "resume": "atoll.platform.solving",
+    "solve": "atoll.platform.solving",
+}
+
+__all__ = list(_PUBLIC)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _PUBLIC:
+        raise AttributeError(f"module 'atoll' has no attribute {name!r}")
+    return getattr(import_module(_PUBLIC[name]), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

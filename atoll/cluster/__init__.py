@@ -1,0 +1,1 @@
+"""Where islands run: threads or Ray actors."""

@@ -1,0 +1,1 @@
+"""The island model: the search contract, topologies, migration and the epoch."""

@@ -1,0 +1,62 @@
+"""An island's place in the budget, as its search sees it."""
+
+import math
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from atoll.islands.kernels import inline, scalars
+
+Budget = Any  # The record that `new_budget` makes.
+
+UNLIMITED = 2**62
+
+
+def new_budget(pause_at: int = 0) -> Budget:
+    """A search adds to `evaluations`, and otherwise uses `next_iteration` and `progress`."""
+    return scalars(
+        iterations=0,
+        evaluations=0,
+        pause_at=pause_at,
+        evaluation_limit=UNLIMITED,
+        cooling_start=0,
+        cooling_length=UNLIMITED,
+        time_share=0.0,
+    )
+
+
+@inline
+def next_iteration(budget: Budget) -> bool:
+    """Count one more iteration, unless it is time to hand control back."""
+    if budget.iterations >= budget.pause_at or budget.evaluations >= budget.evaluation_limit:
+        return False
+    budget.iterations += 1
+    return True
+
+
+@inline
+def progress(budget: Budget) -> float:
+    """The share of the budget that is spent, from 0 to 1: what cooling schedules follow.
+
+    A run with no budget (only a target or a stall limit) goes from 0 to 1 again and again, each
+    time over twice as many iterations.
+    """
+    iterations = (budget.iterations - budget.cooling_start) / budget.cooling_length
+    evaluations = budget.evaluations / budget.evaluation_limit
+    return min(1.0, max(iterations, evaluations, budget.time_share))
+
+
+@dataclass
+class Deadline:
+    """For long steps outside kernels, such as an LP: give up when no time is left.
+
+    Time runs out only when the run is over, so a step cut short changes no repeatable result.
+    """
+
+    at: float = math.inf  # On this process's monotonic clock.
+
+    def seconds_left(self) -> float:
+        return max(0.0, self.at - time.monotonic())
+
+    def cancel(self) -> None:
+        self.at = -math.inf

@@ -1,0 +1,1 @@
+"""Problem-independent search: operators and the generic algorithms built from them."""

@@ -1,0 +1,1 @@
+"""One package per problem, and the reading code that they share."""

@@ -1,0 +1,132 @@
+"""What every problem offers the platform."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from atoll.islands.errors import InputError
+from atoll.islands.parameters import Parameters
+from atoll.islands.search import Algorithm
+from atoll.problems.text import Text
+
+
+class Objective(NamedTuple):
+    name: str
+    maximise: bool = False
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The checker's finding on one solution."""
+
+    objectives: tuple[float, ...]  # Python numbers; empty when the solution has no value.
+    violations: Sequence[str] = ()  # Each says what is broken, where and by how much.
+    details: dict[str, Any] = field(default_factory=dict)  # More JSON fields for the result.
+
+    @property
+    def feasible(self) -> bool:
+        return not self.violations
+
+
+class Problem(ABC):
+    """An instance, its checker and its encoding.
+
+    A built-in problem is a frozen dataclass whose fields are arrays or JSON values (a tuple comes
+    back as a tuple), because a run directory stores them and a resume passes them back to the
+    constructor. The first line of its docstring is what `atoll list` prints.
+    """
+
+    kind: ClassVar[str]
+    Options: ClassVar[type[Parameters]] = Parameters  # The instance options of `read`.
+    starts_from_infeasible: ClassVar[bool] = False  # Whether `encode` takes what `check` rejects.
+
+    name: str
+
+    @classmethod
+    def read(cls, source: Any, options: Any) -> Self:
+        """From a path, a built-in name, an array or a DataFrame."""
+        raise NotImplementedError
+
+    @classmethod
+    def samples(cls) -> Sequence[Self]:
+        """Small generated instances, one of each variant, for `atoll list` and for tests."""
+        raise NotImplementedError
+
+    @property
+    @abstractmethod
+    def objectives(self) -> tuple[Objective, ...]: ...
+
+    @abstractmethod
+    def algorithms(self) -> Sequence[type[Algorithm]]:
+        """The problem's own algorithms. The first that fits the instance is the default."""
+
+    @abstractmethod
+    def check(self, solution: Any) -> Verdict:
+        """Judge any JSON value in plain Python, sharing no code with the kernels."""
+
+    @abstractmethod
+    def encode(self, solution: Any) -> np.ndarray:
+        """The genes of a checked solution."""
+
+    @abstractmethod
+    def decode(self, genes: np.ndarray) -> Any:
+        """The solution that users see, made of JSON values."""
+
+    @abstractmethod
+    def miniature(self) -> "Problem | None":
+        """A tiny instance with the same array types, on which kernels compile off the clock."""
+
+    def objective_of(self, cost: float, index: int = 0) -> float:
+        """A search's minimised cost in the user's terms."""
+        return -cost if self.objectives[index].maximise else cost
+
+    def cost_of(self, objective: float) -> float:
+        """The inverse of `objective_of`, for `--target`."""
+        return -objective if self.objectives[0].maximise else objective
+
+    def reference_point(self) -> tuple[float, ...]:
+        """With several objectives: costs, fixed by the instance, that bound the hypervolume."""
+        raise NotImplementedError
+
+    def best_known(self) -> float | None:
+        """For showing the gap. No search may call this."""
+        return None
+
+    def describe(self) -> str:
+        """The instance in a few words, with any convention that the objective depends on."""
+        return ""
+
+    def cautions(self) -> list[str]:
+        """What the user should hear before the search starts."""
+        return []
+
+    def refuse_if_impossible(self) -> None:
+        """Raise InputError if it is plain before any search that nothing is feasible."""
+        return None
+
+    def solution_files(self, solution: Any) -> dict[str, str]:
+        """The text of each file to write beside result.json; `parse_solution` reads them all."""
+        return {}
+
+    def parse_solution(self, text: Text) -> Any:
+        """A solution from a file that is not JSON."""
+        raise InputError(f"{text.name}: expected JSON, such as a run's result.json")
+
+
+def index_faults(solution: Any, count: int, noun: str, *, complete: bool) -> list[str]:
+    """Why `solution` is not a list of distinct indices below `count` (all, if `complete`)."""
+    if not isinstance(solution, list) or not all(type(item) is int for item in solution):
+        return [f"the solution must be a list of {noun} numbers"]
+    faults, seen = [], set()
+    for item in solution:
+        if not 0 <= item < count:
+            faults.append(f"there is no {noun} {item}: they are numbered 0 to {count - 1}")
+        elif item in seen:
+            faults.append(f"{noun} {item} appears more than once")
+        seen.add(item)
+    if complete:
+        faults += [f"{noun} {item} is missing" for item in range(count) if item not in seen]
+    return faults

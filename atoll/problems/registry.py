@@ -1,0 +1,26 @@
+"""The built-in problems by name."""
+
+from pkgutil import resolve_name
+from typing import TYPE_CHECKING, Any
+
+from atoll.islands.errors import unknown
+
+if TYPE_CHECKING:
+    from atoll.problems.base import Problem
+
+PROBLEMS = {
+    "flowshop": "atoll.problems.flowshop.problem:FlowShop",
+}
+
+
+def problem_type(kind: str) -> "type[Problem]":
+    if kind not in PROBLEMS:
+        raise unknown("problem", kind, PROBLEMS)
+    found: type[Problem] = resolve_name(PROBLEMS[kind])
+    return found
+
+
+def read(problem: str, instance: Any, **options: Any) -> "Problem":
+    """An instance of `problem` from a file, a built-in name, an array or a DataFrame."""
+    kind = problem_type(problem)
+    return kind.read(instance, kind.Options.from_mapping(options, f"{problem} option"))

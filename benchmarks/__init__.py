@@ -1,0 +1,1 @@
+"""Atoll's speed and quality measurements. Run `python -m benchmarks --help`."""
