@@ -58,5 +58,9 @@ class Deadline:
     def seconds_left(self) -> float:
         return max(0.0, self.at - time.monotonic())
 
+    @property
+    def cancelled(self) -> bool:
+        return self.at == -math.inf
+
     def cancel(self) -> None:
         self.at = -math.inf

@@ -1,6 +1,8 @@
 """The errors that a user is meant to read."""
 
-from collections.abc import Iterable
+import traceback
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -20,3 +22,15 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     nearest = get_close_matches(str(name), choices, n=1)
     hint = f" (did you mean {nearest[0]}?)" if nearest else ""
     return InputError(f"unknown {what} {name!r}{hint}; choose from {', '.join(choices)}")
+
+
+@contextmanager
+def blame(where: str) -> Iterator[None]:
+    """Turn a failure in a search into a RunError whose text survives the trip from a worker."""
+    try:
+        yield
+    except (InputError, RunError):
+        raise
+    except Exception as error:
+        trace = "".join(traceback.format_exception(error)).rstrip()
+        raise RunError(f"{where} failed:\n{trace}") from error

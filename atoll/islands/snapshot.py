@@ -13,7 +13,7 @@ def pack(arrays: Mapping[str, np.ndarray]) -> bytes:
     buffer = io.BytesIO()
     buffer.write(json.dumps(list(arrays)).encode() + b"\n")
     for array in arrays.values():
-        np.lib.format.write_array(buffer, array, allow_pickle=False)
+        np.lib.format.write_array(buffer, np.asarray(array), allow_pickle=False)
     return buffer.getvalue()
 
 

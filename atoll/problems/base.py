@@ -1,8 +1,10 @@
 """What every problem offers the platform."""
 
+import hashlib
+import json
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -90,6 +92,27 @@ class Problem(ABC):
     def reference_point(self) -> tuple[float, ...]:
         """With several objectives: costs, fixed by the instance, that bound the hypervolume."""
         raise NotImplementedError
+
+    @property
+    def holds_gil(self) -> bool:
+        """Whether its searches run plain Python, which threads cannot do side by side."""
+        return False
+
+    def contents(self) -> tuple[dict[str, np.ndarray], dict[str, Any]]:
+        """A built-in problem's fields: the arrays, and the rest."""
+        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}  # type: ignore[arg-type]
+        arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+        return arrays, {name: value for name, value in values.items() if name not in arrays}
+
+    def fingerprint(self) -> str:
+        """A digest of the instance, whatever its name, by which a resume knows it."""
+        arrays, others = self.contents()
+        others.pop("name", None)
+        digest = hashlib.sha256(json.dumps(others, sort_keys=True).encode())
+        for name, array in sorted(arrays.items()):
+            digest.update(f"{name} {array.dtype.str} {array.shape}".encode())
+            digest.update(np.ascontiguousarray(array).reshape(-1).data)
+        return digest.hexdigest()
 
     def best_known(self) -> float | None:
         """For showing the gap. No search may call this."""

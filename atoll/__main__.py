@@ -1,0 +1,3 @@
+from atoll.platform.cli import run
+
+run()

@@ -1,0 +1,125 @@
+"""Starting a private Ray that stays on loopback, or joining a cluster."""
+
+import logging
+import os
+import signal
+import site
+import socket
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import atoll
+from atoll.islands.errors import InputError
+
+_PROBE_SECONDS = 5
+
+
+def connect(where: str, cpus: int) -> ExitStack:
+    """Open Ray. Closing the stack undoes that; a session that the user opened is used as it is."""
+    with environment({"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}):
+        import ray
+
+    with ExitStack() as session:
+        if not ray.is_initialized():
+            if where == "local":
+                _start_private(cpus, session)
+            else:
+                _join(where, session)
+        return session.pop_all()
+
+
+def private_environment(home: Path) -> dict[str, str]:
+    """Variables under which a new Ray listens on loopback and contacts nothing else.
+
+    A head node asks the cloud metadata services where it runs, even with usage statistics off,
+    unless its home directory has a bootstrap file. So Ray gets `home`, while Python's user
+    packages, the kernel cache and (see `ActorWorker`) users' code keep the real one.
+    """
+    (home / "ray_bootstrap_config.yaml").write_text("{}\n")
+    search_path = [os.environ.get("PYTHONPATH", "")]
+    if (package_parent := str(Path(atoll.__file__).parents[1])) not in site.getsitepackages():
+        search_path.append(package_parent)
+    return {
+        "HOME": str(home),
+        "ATOLL_USER_HOME": os.path.expanduser("~"),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "PYTHONPATH": os.pathsep.join(filter(None, search_path)),
+        "XDG_CACHE_HOME": os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"),
+        "RAY_USAGE_STATS_ENABLED": "0",
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    }
+
+
+@contextmanager
+def environment(changes: Mapping[str, str]) -> Iterator[None]:
+    earlier = {name: os.environ.get(name) for name in changes}
+    os.environ.update(changes)
+    try:
+        yield
+    finally:
+        for name, value in earlier.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+
+def require_listener(host: str, port: int, what: str) -> None:
+    """Ray would retry a wrong address for minutes."""
+    try:
+        socket.create_connection((host, port), _PROBE_SECONDS).close()
+    except OSError as error:
+        raise InputError(
+            f"cannot reach {what} at {host}:{port}: {error.strerror or error}; "
+            "check the address, and that the cluster is up"
+        ) from None
+
+
+def _start_private(cpus: int, session: ExitStack) -> None:
+    from ray._private import ray_constants
+    from ray._raylet import AuthenticationTokenLoader
+
+    home = session.enter_context(tempfile.TemporaryDirectory(prefix="atoll-ray-"))
+    # Ray reads the variable of this meaning on import, which may have happened long ago.
+    session.callback(setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER)
+    ray_constants.ENABLE_RAY_CLUSTER = False
+    # The private cluster has a token of its own, which this process caches.
+    forget_token = AuthenticationTokenLoader.instance().reset_cache
+    forget_token()
+    session.callback(forget_token)
+    with environment(private_environment(Path(home))):
+        _init(session, address="local", num_cpus=cpus, num_gpus=0, include_dashboard=False)
+
+
+def _join(address: str, session: ExitStack) -> None:
+    if address != "auto":
+        host, _, port = address.removeprefix("ray://").rpartition(":")
+        if "://" in host or not port.isdecimal() or int(port) > 65_535:
+            raise InputError(
+                f"--ray takes local, auto or HOST:PORT, not {address!r}; "
+                "for a job server's http:// address, use `atoll submit`"
+            )
+        require_listener(host.strip("[]"), int(port), "Ray")
+    try:
+        _init(session, address=address)
+    except (ConnectionError, RuntimeError, ValueError) as error:
+        raise InputError(
+            f"cannot join the Ray cluster ({address}): {error}\n"
+            "Use --ray local for a private Ray on this machine."
+        ) from None
+
+
+def _init(session: ExitStack, **options: Any) -> None:
+    import ray
+
+    session.callback(ray.shutdown)
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        ray.init(logging_level=logging.ERROR, **options)
+    finally:
+        if handler is not None and threading.current_thread() is threading.main_thread():
+            signal.signal(signal.SIGTERM, handler)  # ray.init replaces it.

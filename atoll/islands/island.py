@@ -1,0 +1,100 @@
+"""One logical island: a search, its random stream and its share of the budget."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from atoll.islands import snapshot
+from atoll.islands.budget import Deadline, new_budget
+from atoll.islands.candidate import Candidate
+from atoll.islands.errors import InputError, blame
+from atoll.islands.messages import UNSTARTED, Epoch, Plan, Summary
+from atoll.islands.random import stream
+from atoll.islands.search import Site
+
+_FASTEST_GROWTH = 4
+
+
+class Island:
+    def __init__(self, plan: Plan, number: int, deadline: Deadline) -> None:
+        self.number = number
+        self.started = False
+        self.budget = new_budget()
+        if plan.evaluations is not None:
+            share, rest = divmod(plan.evaluations, plan.num_islands)
+            self.budget.evaluation_limit = share + (number < rest)
+        self._plan = plan
+        self._rng = stream(plan.seed, number)
+        turn = number % len(plan.algorithms)
+        site = Site(number, plan.num_islands, self._rng, deadline)
+        self.search = plan.algorithms[turn].search(plan.shared[turn], site)
+        self._busy = 0.0
+        self._stride = 0  # Iterations in the last slice.
+        self._rate = 0.0  # Iterations a second in it.
+
+    def advance(self, epoch: Epoch, seconds: float, time_share: float) -> bool:
+        """Work for a slice of about `seconds`. False once there is no more to do in `epoch`."""
+        budget = self.budget
+        budget.cooling_start, budget.cooling_length = epoch.cooling_start, epoch.cooling_length
+        budget.time_share = time_share
+        if not self.started:
+            warm = self._plan.warm
+            with self._working():
+                self.search.start(budget, warm[self.number % len(warm)].copy() if warm else None)
+            self.started = True
+            return True
+        before, began = int(budget.iterations), time.perf_counter()
+        if before >= epoch.until:
+            return False
+        self._stride = max(1, min(int(self._rate * seconds), _FASTEST_GROWTH * self._stride))
+        budget.pause_at = min(epoch.until, before + self._stride)
+        with self._working():
+            self.search.advance(budget)
+        after = int(budget.iterations)
+        self._rate = (after - before) / max(time.perf_counter() - began, 1e-7)
+        return before < after < epoch.until
+
+    def receive(self, immigrants: list[Candidate]) -> list[bool]:
+        rule = self._plan.replacement
+        with self._working():
+            return [bool(self.search.receive(immigrant, rule)) for immigrant in immigrants]
+
+    def summary(self, elapsed: float, to_beat: tuple[float, ...]) -> Summary:
+        search, migrants = self.search, self._plan.migrants
+        with self._working():
+            best, census = search.best(), search.census()
+            emigrants = search.emigrants(migrants)[:migrants] if migrants else []
+            front = search.front() if len(best.costs) > 1 else [best] * (best.rank < to_beat)
+        busy, self._busy = self._busy, 0.0
+        spent = int(self.budget.iterations), int(self.budget.evaluations)
+        return Summary(*spent, elapsed, busy, best.rank, census, search.bound(), front, emigrants)
+
+    def snapshot(self) -> bytes:
+        if not self.started:
+            return UNSTARTED
+        own = {"rng": self._rng, "iterations": self.budget.iterations}
+        own["evaluations"] = self.budget.evaluations
+        return snapshot.pack(own | dict(snapshot.flatten(self.search.state, "state")))
+
+    def restore(self, packed: bytes) -> None:
+        if packed == UNSTARTED:
+            return
+        try:
+            arrays = snapshot.unpack(packed)
+            self._rng[:] = arrays["rng"]
+            self.budget.iterations = arrays["iterations"]
+            self.budget.evaluations = arrays["evaluations"]
+            self.search.state = snapshot.rebuild(self.search.state, arrays, "state")
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(
+                f"the checkpoint of island {self.number} does not fit this run ({error}); "
+                "start a new run with --start"
+            ) from None
+        self.started = True
+
+    @contextmanager
+    def _working(self) -> Iterator[None]:
+        began = time.perf_counter()
+        with blame(f"island {self.number}"):
+            yield
+        self._busy += time.perf_counter() - began

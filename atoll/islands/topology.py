@@ -1,0 +1,48 @@
+"""Where migrants go."""
+
+import math
+from collections.abc import Callable
+
+
+def torus_shape(num_islands: int) -> tuple[int, int]:
+    """Rows and columns, as square as the count allows. Islands are numbered row by row."""
+    rows = max(rows for rows in range(1, math.isqrt(num_islands) + 1) if num_islands % rows == 0)
+    return rows, num_islands // rows
+
+
+def torus(num_islands: int, epoch: int) -> list[tuple[int, int]]:
+    """East, south, west and north in turn; a single row alternates east and west."""
+    rows, columns = torus_shape(num_islands)
+    directions = [(0, 1), (1, 0), (0, -1), (-1, 0)] if rows > 1 else [(0, 1), (0, -1)]
+    down, right = directions[epoch % len(directions)]
+    return [
+        (row * columns + column, (row + down) % rows * columns + (column + right) % columns)
+        for row in range(rows)
+        for column in range(columns)
+    ]
+
+
+def ring(num_islands: int, epoch: int) -> list[tuple[int, int]]:
+    return [(source, (source + 1) % num_islands) for source in range(num_islands)]
+
+
+def complete(num_islands: int, epoch: int) -> list[tuple[int, int]]:
+    return [(source, target) for source in range(num_islands) for target in range(num_islands)]
+
+
+def isolated(num_islands: int, epoch: int) -> list[tuple[int, int]]:
+    return []
+
+
+TOPOLOGIES: dict[str, Callable[[int, int], list[tuple[int, int]]]] = {
+    "torus": torus,
+    "ring": ring,
+    "complete": complete,
+    "none": isolated,
+}
+
+
+def links(topology: str, num_islands: int, epoch: int) -> list[tuple[int, int]]:
+    """The (source, target) pairs of the migration after `epoch`, in source order."""
+    pairs = TOPOLOGIES[topology](num_islands, epoch)
+    return [(source, target) for source, target in pairs if source != target]

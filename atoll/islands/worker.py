@@ -1,0 +1,110 @@
+"""A worker hosts any number of islands and advances them in turn, in short slices."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+from atoll.islands.budget import Deadline
+from atoll.islands.errors import blame
+from atoll.islands.island import Island
+from atoll.islands.messages import Epoch, Order, Plan, Reply, meets
+from atoll.islands.search import Algorithm
+
+_SLICE_SECONDS = 0.02
+_SLICES_IN_A_TIME_BUDGET = 200  # At least: cooling follows the clock from slice to slice.
+
+
+class Worker:
+    def __init__(self, plan: Plan, deadline: Deadline) -> None:
+        self._plan = plan
+        self._deadline = deadline
+        self._slice = min(_SLICE_SECONDS, (plan.time or math.inf) / _SLICES_IN_A_TIME_BUDGET)
+        self._islands: dict[int, Island] = {}
+        self._unfinished: deque[Island] = deque()
+        self._epoch: int | None = None
+        self._sighted: tuple[float, ...] = (math.inf, math.inf)
+
+    def obey(self, order: Order) -> Reply:
+        origin = time.monotonic() - order.elapsed
+        if self._plan.time is not None and not self._deadline.cancelled:
+            self._deadline.at = origin + self._plan.time
+        if order.adopt is not None:
+            self._adopt(order.adopt)
+        if order.epoch.number != self._epoch:
+            self._epoch = order.epoch.number
+            self._unfinished = deque(self._islands.values())
+        reply = Reply()
+        for number, immigrants in order.arrivals.items():
+            reply.accepted[number] = self._islands[number].receive(immigrants)
+        if order.snapshot:
+            reply.snapshots = {n: island.snapshot() for n, island in self._islands.items()}
+        if not order.close:
+            self._advance(order, origin, reply)
+        while self._unfinished and (order.close or self._deadline.seconds_left() == 0):
+            if (island := self._unfinished.popleft()).started:
+                self._sum_up(island, order, origin, reply)
+        for island in self._islands.values():
+            reply.iterations += int(island.budget.iterations)
+            reply.evaluations += int(island.budget.evaluations)
+        reply.done = not self._unfinished
+        return reply
+
+    def _adopt(self, snapshots: dict[int, bytes]) -> None:
+        self._islands = {n: Island(self._plan, n, self._deadline) for n in snapshots}
+        for number, packed in snapshots.items():
+            self._islands[number].restore(packed)
+        self._epoch = None
+
+    def _advance(self, order: Order, origin: float, reply: Reply) -> None:
+        reply_at = origin + order.elapsed + order.seconds
+        # However short the time, a run ends with a solution.
+        if self._unfinished and not any(island.started for island in self._islands.values()):
+            self._take_turn(order, origin, reply, 0.0)
+            if order.to_beat[0] == math.inf:
+                return  # The coordinator has none yet.
+        while self._unfinished and not self._ends_the_run(reply):
+            left = min(reply_at, self._deadline.at) - time.monotonic()
+            if left <= 0:
+                return
+            self._take_turn(order, origin, reply, min(self._slice, left))
+
+    def _take_turn(self, order: Order, origin: float, reply: Reply, seconds: float) -> None:
+        island = self._unfinished.popleft()
+        time_share = (time.monotonic() - origin) / (self._plan.time or math.inf)
+        has_more = island.advance(order.epoch, seconds, time_share)
+        best = island.search.best()
+        if best.rank < min(self._sighted, order.to_beat):
+            self._sighted = best.rank
+            reply.sighting, reply.sighted_at = best, time.monotonic() - origin
+        reply.bound = max(reply.bound, island.search.bound())
+        if has_more:
+            self._unfinished.append(island)
+        else:
+            self._sum_up(island, order, origin, reply)
+
+    def _sum_up(self, island: Island, order: Order, origin: float, reply: Reply) -> None:
+        reply.summaries[island.number] = island.summary(time.monotonic() - origin, order.to_beat)
+
+    def _ends_the_run(self, reply: Reply) -> bool:
+        """Whether there is news that should not wait: the target or the bound is reached."""
+        best = reply.sighting
+        if best is None or not best.feasible:
+            return False
+        goal = -math.inf if self._plan.goal is None else self._plan.goal
+        return meets(best.costs[0], max(goal, reply.bound))
+
+
+def rehearse(algorithms: Sequence[Algorithm], miniature: Any, replacement: str) -> None:
+    """Compile, or load from the cache, every kernel of a run by going through one in miniature."""
+    if miniature is None:
+        return
+    for algorithm in algorithms:
+        with blame(f"setting up {algorithm.name}"):
+            shared = algorithm.prepare(miniature, Deadline())
+            algorithm.compile(miniature)
+        island = Island(Plan((algorithm,), (shared,), 0, 2, 1, replacement), 0, Deadline())
+        while island.advance(Epoch(0, 1, 0, 2), 0.0, 0.0):
+            pass
+        island.receive(island.summary(0.0, ()).emigrants)

@@ -1,0 +1,89 @@
+"""Turns what happens in a run into log rows, in the user's terms."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from atoll.cluster.placement import Placement
+from atoll.islands.candidate import Candidate
+from atoll.islands.messages import Summary
+from atoll.islands.topology import links
+from atoll.platform.journal import NEW_BEST, Journal
+from atoll.platform.logs import EpochRow, EventRow, MigrationRow
+from atoll.platform.recipe import Recipe
+from atoll.platform.standing import Standing
+from atoll.problems.base import Problem
+
+
+def hypervolume(front: Sequence[Candidate], reference: tuple[float, ...]) -> float:
+    import moocore
+
+    points = np.array([member.costs for member in front if member.feasible])
+    inside = points[(points < reference).all(axis=1)] if len(points) else points
+    return float(moocore.hypervolume(inside, ref=reference)) if len(inside) else 0.0
+
+
+class Chronicle:
+    def __init__(
+        self, problem: Problem, recipe: Recipe, journal: Journal, reference: tuple[float, ...]
+    ) -> None:
+        self.hypervolume: float | None = None
+        self._problem, self._recipe, self._journal = problem, recipe, journal
+        self._reference = reference
+        self._under_way: list[tuple[int, int, int, float]] = []
+
+    def epoch(
+        self, before: Standing, after: Standing, summaries: dict[int, Summary], hosts: Placement
+    ) -> None:
+        objective_of = self._problem.objective_of
+        if self._reference:
+            self.hypervolume = hypervolume(after.front, self._reference)
+        worker_of = {island: worker for worker, islands in hosts.items() for island in islands}
+        for island, summary in sorted(summaries.items()):
+            violation, cost, *_ = summary.rank
+            row = EpochRow(
+                before.epoch,
+                island,
+                worker_of[island],
+                summary.iterations,
+                summary.evaluations,
+                summary.elapsed,
+                objective_of(cost),
+                objective_of(summary.census.mean),
+                summary.census.diversity,
+                violation,
+                self.hypervolume,
+                len(after.front),
+            )
+            self._journal.epochs.append(row)
+        if summaries and (not before.front or after.front[0].rank < before.front[0].rank):
+            island = min(sorted(summaries), key=lambda island: summaries[island].rank)
+            best, seconds = after.front[0], summaries[island].elapsed
+            where = (before.epoch, NEW_BEST, island, worker_of[island])
+            detail = "" if best.feasible else "infeasible"
+            event = EventRow(seconds, *where, objective_of(best.costs[0]), detail)
+            self._journal.events.append(event)
+
+    def front_facts(self, front: Sequence[Candidate]) -> dict[str, float]:
+        """The fields that only a result with several objectives has."""
+        return {"hypervolume": hypervolume(front, self._reference)} if self._reference else {}
+
+    def migrate(self, epoch: int, summaries: dict[int, Summary]) -> dict[int, list[Candidate]]:
+        """Each island's immigrants, in the order of their sources. `settle` logs them."""
+        arrivals: dict[int, list[Candidate]] = {}
+        for source, target in links(self._recipe.topology, self._recipe.islands, epoch):
+            for migrant in summaries[source].emigrants:
+                arrivals.setdefault(target, []).append(migrant)
+                objective = self._problem.objective_of(migrant.costs[0])
+                self._under_way.append((epoch, source, target, objective))
+        return arrivals
+
+    def settle(self, accepted: dict[int, list[bool]]) -> None:
+        """Log the last migration, now that its targets have answered; forget those that did not."""
+        answers = {target: iter(verdicts) for target, verdicts in accepted.items()}
+        self._journal.migrations += [
+            MigrationRow(epoch, source, target, objective, next(answers[target]))
+            for epoch, source, target, objective in self._under_way
+            if target in answers
+        ]
+        self._under_way = []

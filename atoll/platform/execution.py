@@ -1,0 +1,155 @@
+"""One stretch of a run in this process: set up, search, and save the answer."""
+
+import math
+import threading
+import time
+from contextlib import suppress
+from functools import partial
+
+from atoll.cluster.host import Host
+from atoll.islands.budget import Deadline
+from atoll.islands.errors import RunError, blame
+from atoll.islands.messages import Plan
+from atoll.islands.worker import rehearse
+from atoll.platform.checkpoint import Checkpoint
+from atoll.platform.chronicle import Chronicle
+from atoll.platform.coordinator import Coordinator, Surroundings
+from atoll.platform.directory import RunDirectory
+from atoll.platform.interrupts import handling_signals, unless_interrupted
+from atoll.platform.journal import Journal
+from atoll.platform.logs import EventRow
+from atoll.platform.progress import Observer
+from atoll.platform.recipe import Recipe
+from atoll.platform.result import UNFINISHED, Result, make_result, to_json
+from atoll.platform.settings import Hosting
+from atoll.platform.wording import counted
+from atoll.problems.base import Problem
+
+
+class Execution:
+    def __init__(
+        self,
+        problem: Problem,
+        recipe: Recipe,
+        reference: tuple[float, ...],
+        directory: RunDirectory,
+        observer: Observer,
+    ) -> None:
+        self.journal = Journal(directory, has_front=bool(reference))
+        self._chronicle = Chronicle(problem, recipe, self.journal, reference)
+        self._problem, self._recipe = problem, recipe
+        self._directory, self._observer = directory, observer
+        self._goal = None if recipe.target is None else problem.cost_of(recipe.target)
+        self._interrupt = threading.Event()
+        self._where = ""
+
+    def launch(self, host: Host, hosting: Hosting, workers: int) -> None:
+        """Start the workers, and compile."""
+        recipe, miniature = self._recipe, self._problem.miniature()
+        wanted = min(workers, recipe.islands)
+        rehearsal = partial(rehearse, recipe.algorithms, miniature, recipe.replacement)
+        with handling_signals(lambda *_: self._interrupt.set()):
+            unless_interrupted(lambda: host.launch(wanted, rehearsal), self._interrupt)
+        ready = len(host.workers())
+        self._where = counted(ready, "thread" if hosting.ray is None else "Ray worker")
+        if ready < wanted:
+            self._observer.notice(
+                f"only {ready} of {wanted} workers fit on the cluster; "
+                "starting on those, and spreading out as more CPUs appear"
+            )
+        if hosting.ray is None and ready > 1 and self._problem.holds_gil:
+            self._observer.notice(
+                f"plain Python runs on one core at a time, so {ready} threads are no faster than "
+                'one; use ray="local" (--ray local), or compile the objective with numba.njit'
+            )
+
+    def run(self, host: Host, checkpoint: Checkpoint, event: str, since: float) -> Result:
+        self._observer.begin(self._problem, self._recipe, self._where)
+        opening = EventRow(checkpoint.seconds, checkpoint.standing.epoch, event, detail=self._where)
+        self.journal.events.append(opening)
+        self.journal.commit(None)
+        with handling_signals(lambda *_: self._interrupt.set()):
+            began = time.monotonic()
+            host.share(self._plan(checkpoint))
+            if checkpoint.seconds:
+                began = time.monotonic()  # The clock has already paid for the preparation.
+            around = Surroundings(
+                host, self.journal, self._chronicle, self._observer, self._interrupt
+            )
+            origin = began - checkpoint.seconds
+            coordinator = Coordinator(self._recipe, self._goal, around, checkpoint, origin)
+            try:
+                reason = coordinator.run()
+            except RunError:
+                # The checker may call the very objective that failed.
+                with suppress(Exception):
+                    self._conclude(coordinator, "failed", began - since)
+                raise
+            return self._conclude(coordinator, reason, began - since)
+
+    def close(self) -> None:
+        self._observer.close()
+        self.journal.close()
+
+    def _plan(self, checkpoint: Checkpoint) -> Plan:
+        recipe = self._recipe
+        deadline = Deadline(time.monotonic() + (recipe.time or math.inf))
+        try:
+            shared = unless_interrupted(lambda: self._prepare(deadline), self._interrupt)
+        finally:
+            if self._interrupt.is_set():
+                deadline.cancel()
+        migrates = recipe.topology != "none" and recipe.islands > 1
+        return Plan(
+            recipe.algorithms,
+            shared,
+            recipe.seed,
+            recipe.islands,
+            recipe.migrants if migrates else 0,
+            recipe.replacement,
+            checkpoint.warm,
+            recipe.evaluations,
+            recipe.time,
+            self._goal,
+        )
+
+    def _prepare(self, deadline: Deadline) -> tuple[object, ...]:
+        algorithms = self._recipe.algorithms
+        with blame("preparing the search"):
+            return tuple(algorithm.prepare(self._problem, deadline) for algorithm in algorithms)
+
+    def _conclude(self, coordinator: Coordinator, reason: str, setup: float) -> Result:
+        problem, standing, elapsed = self._problem, coordinator.standing, coordinator.elapsed
+        repeatable = self._recipe.time is None and reason not in UNFINISHED
+        bound = standing.bound if repeatable else coordinator.bound
+        side = "upper_bound" if problem.objectives[0].maximise else "lower_bound"
+        front = standing.front if repeatable else coordinator.front()
+        iterations, evaluations = coordinator.work
+        result = make_result(
+            problem,
+            front,
+            algorithm=self._recipe.algorithm,
+            seed=self._recipe.seed,
+            stop_reason=reason,
+            iterations=iterations,
+            evaluations=evaluations,
+            seconds={"setup": setup, "search": elapsed, "to_best": coordinator.to_best},
+            run_dir=self._directory.location,
+            **({side: problem.objective_of(bound)} if math.isfinite(bound) else {}),
+            **self._chronicle.front_facts(front),
+        )
+        try:
+            self._save(result, EventRow(elapsed, standing.epoch, "stop", detail=reason))
+        finally:
+            self._observer.finish(problem, result)  # Even a full disk does not lose the answer.
+        return result
+
+    def _save(self, result: Result, stop: EventRow) -> None:
+        """result.json comes last, because it marks the run as finished."""
+        self.journal.events.append(stop._replace(objective=result.objective))
+        self.journal.commit(None)
+        self.journal.wait()
+        if result.solution is not None:
+            for name, text in self._problem.solution_files(result.solution).items():
+                self._directory.write(name, text)
+        self._directory.write("result.json", to_json(result.to_dict()) + "\n")

@@ -1,0 +1,41 @@
+"""A run directory as pandas DataFrames. Loading executes nothing that the directory holds."""
+
+import os
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any
+
+from atoll.platform.directory import RunDirectory
+from atoll.platform.logs import read_log
+from atoll.platform.result import Result
+from atoll.platform.store import open_store
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    settings: dict[str, Any]
+    result: Result | None  # None until the run has stopped.
+    epochs: "pd.DataFrame" = field(repr=False)
+    migrations: "pd.DataFrame" = field(repr=False)
+    events: "pd.DataFrame" = field(repr=False)
+
+
+def load(run_dir: str | os.PathLike[str]) -> Run:
+    """Open a run, whether it is finished, still going or was killed."""
+    directory = RunDirectory(open_store(run_dir))
+    settings, result = directory.record["settings"], stored_result(directory)
+    with directory.reading():
+        logs = [read_log(directory.store, name) for name in ("epochs", "migrations", "events")]
+    return Run(settings, result, *(log.to_pandas() for log in logs))
+
+
+def stored_result(directory: RunDirectory) -> Result | None:
+    stored = directory.read_json("result.json")
+    if stored is None:
+        return None
+    try:
+        return replace(Result._from_dict(stored), run_dir=directory.location)
+    except TypeError:
+        raise directory.damaged("result.json") from None

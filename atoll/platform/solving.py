@@ -1,0 +1,150 @@
+"""`solve` and `resume`: from a user's request to a run that is ready to go."""
+
+import os
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from atoll.cluster.host import Host, open_host
+from atoll.islands.candidate import Candidate, non_dominated
+from atoll.islands.errors import InputError
+from atoll.islands.messages import UNSTARTED
+from atoll.platform.checkpoint import Checkpoint
+from atoll.platform.directory import RunDirectory
+from atoll.platform.execution import Execution
+from atoll.platform.loading import stored_result
+from atoll.platform.progress import Observer, Progress
+from atoll.platform.recipe import Recipe, choose_algorithms
+from atoll.platform.result import UNFINISHED, Result
+from atoll.platform.settings import Hosting, Settings
+from atoll.platform.solutions import warm_starts
+from atoll.platform.standing import Standing
+from atoll.platform.store import open_store
+from atoll.platform.user_code import Factory
+from atoll.problems.base import Problem
+from atoll.problems.registry import PROBLEMS
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Who asked for a run, and since when they have been waiting."""
+
+    observer: Observer
+    since: float
+    factory: Factory | None = None
+
+
+def solve(problem: Problem, *, progress: bool = False, **settings: Any) -> Result:
+    """Search for a good solution. `settings` are the options of `atoll solve`, as keywords."""
+    caller = Caller(Progress() if progress else Observer(), time.monotonic())
+    return start_run(problem, Settings.from_mapping(settings, "setting"), caller)
+
+
+def resume(
+    run_dir: str | os.PathLike[str],
+    *,
+    problem: Problem | None = None,
+    progress: bool = False,
+    **hosting: Any,
+) -> Result:
+    """Go on with a broken run, on any workers. A problem of your own must be passed again."""
+    caller = Caller(Progress() if progress else Observer(), time.monotonic())
+    return resume_run(run_dir, problem, Hosting.from_mapping(hosting, "resume setting"), caller)
+
+
+def start_run(problem: Problem, settings: Settings, caller: Caller) -> Result:
+    if not isinstance(problem, Problem):
+        raise InputError(f"solve needs a problem, as from atoll.read, not {problem!r:.60}")
+    algorithms = choose_algorithms(problem, settings)
+    problem.refuse_if_impossible()
+    warm = warm_starts(problem, settings.start)
+    for caution in problem.cautions():
+        caller.observer.notice(caution)
+    with ExitStack() as cleanup:
+        directory = RunDirectory.create(settings.out, problem.name)
+        cleanup.callback(directory.store.release)
+        host = _open(settings, settings.workers, cleanup)
+        workers = settings.workers or host.capacity()
+        recipe = Recipe.resolve(problem, algorithms, settings, workers)
+        reference = problem.reference_point() if len(problem.objectives) > 1 else ()
+        execution = Execution(problem, recipe, reference, directory, caller.observer)
+        cleanup.callback(execution.close)
+        execution.launch(host, settings, workers)
+        checkpoint = _first_checkpoint(problem, recipe, warm)
+        execution.journal.open_at(0)
+        directory.write_checkpoint(checkpoint)
+        directory.describe_run(
+            problem,
+            recipe.to_json() | {"workers": min(workers, recipe.islands), "ray": settings.ray},
+            reference_point=[problem.objective_of(cost, n) for n, cost in enumerate(reference)],
+            factory=caller.factory and caller.factory._asdict(),
+        )
+        return execution.run(host, checkpoint, "start", caller.since)
+
+
+def resume_run(
+    run_dir: str | os.PathLike[str], problem: Problem | None, hosting: Hosting, caller: Caller
+) -> Result:
+    directory = RunDirectory(open_store(run_dir))
+    record = directory.record
+    problem = _same_problem(directory, problem)
+    with suppress(InputError):  # A damaged result is worked out again.
+        result = stored_result(directory)
+        if result is not None and result.stop_reason not in UNFINISHED:
+            caller.observer.finish(problem, result)
+            return result
+    try:
+        recipe = Recipe.from_json(problem, record["settings"])
+        recorded_workers = int(record["settings"]["workers"])
+        points = zip(record["reference_point"], problem.objectives, strict=False)
+        reference = tuple(-value if aim.maximise else value for value, aim in points)
+    except (AttributeError, KeyError, TypeError):
+        raise directory.damaged("run.json") from None
+    with ExitStack() as cleanup:
+        directory.claim()
+        cleanup.callback(directory.store.release)
+        checkpoint = directory.read_checkpoint(caller.observer.notice)
+        if len(checkpoint.snapshots) != recipe.islands:
+            raise directory.damaged("the checkpoint")
+        host = _open(hosting, hosting.workers, cleanup)
+        execution = Execution(problem, recipe, reference, directory, caller.observer)
+        cleanup.callback(execution.close)
+        execution.launch(host, hosting, hosting.workers or min(recorded_workers, host.capacity()))
+        execution.journal.open_at(checkpoint.standing.epoch)
+        return execution.run(host, checkpoint, "resume", caller.since)
+
+
+def _open(hosting: Hosting, workers: int | None, cleanup: ExitStack) -> Host:
+    host = open_host(hosting.ray, workers, hosting.worker_timeout)
+    cleanup.callback(host.close)
+    return host
+
+
+def _first_checkpoint(problem: Problem, recipe: Recipe, warm: list[Any]) -> Checkpoint:
+    genes = tuple(problem.encode(solution) for solution in warm)
+    front = []
+    if len(problem.objectives) > 1:  # A front may have more points than there are islands.
+        for solution, encoded in zip(warm, genes, strict=True):
+            if (verdict := problem.check(solution)).feasible:
+                values = zip(verdict.objectives, problem.objectives, strict=True)
+                costs = tuple(float(-value if aim.maximise else value) for value, aim in values)
+                front.append(Candidate(encoded, costs))
+    standing = Standing(front=tuple(non_dominated(front)))
+    return Checkpoint(standing, [UNSTARTED] * recipe.islands, genes)
+
+
+def _same_problem(directory: RunDirectory, problem: Problem | None) -> Problem:
+    record = directory.record
+    if problem is None and record["problem"] in PROBLEMS:
+        return directory.stored_problem()
+    if problem is None and record.get("factory"):
+        problem = Factory(**record["factory"]).make()
+    if problem is None:
+        raise InputError(
+            f"{directory.location} solves a problem of your own, and a run stores no code; "
+            "call atoll.resume(run_dir, problem=...) with the same problem"
+        )
+    if problem.fingerprint() != record["digest"]:
+        raise InputError(f"{directory.location} was started on another problem; pass the same one")
+    return problem

@@ -1,0 +1,44 @@
+"""Processing times as kernels use them."""
+
+import numpy as np
+
+from atoll.islands.errors import InputError
+from atoll.problems.text import LARGEST_EXACT
+
+MAX_JOBS = 20_000
+MAX_OPERATIONS = 2_000_000
+
+
+def require_size(num_jobs: int, num_machines: int, where: str) -> None:
+    if min(num_jobs, num_machines) < 1:
+        raise InputError(f"{where}: a flow shop needs at least one job and one machine")
+    if num_jobs > MAX_JOBS or num_jobs * num_machines > MAX_OPERATIONS:
+        raise InputError(
+            f"{where}: {num_jobs:,} jobs on {num_machines:,} machines is past the limit of "
+            f"{MAX_JOBS:,} jobs and {MAX_OPERATIONS:,} operations; split the instance"
+        )
+
+
+def longest_path(times: np.ndarray) -> int:
+    """No makespan exceeds this: a critical path enters each job once and each machine once."""
+    return sum(times.max(axis=1).tolist()) + sum(times.max(axis=0).tolist())
+
+
+def require_exact(times: np.ndarray, where: str) -> None:
+    if longest_path(times) >= LARGEST_EXACT:
+        raise InputError(f"{where}: the times add up to more than 2^53; use a coarser unit")
+
+
+def narrowed(times: np.ndarray) -> np.ndarray:
+    """`times` in the narrowest type that holds any makespan and any position."""
+    largest = max(longest_path(times), len(times))
+    kinds = (np.uint16, np.uint32, np.uint64)
+    return np.ascontiguousarray(times, next(k for k in kinds if largest < np.iinfo(k).max))
+
+
+def lower_bound(times: np.ndarray) -> int:
+    """Taillard's (1993): the longest job, or a machine's load with its least wait on each side."""
+    finish = times.astype(np.int64).cumsum(axis=1)
+    before, after = finish - times.astype(np.int64), finish[:, -1:] - finish
+    by_machine = before.min(axis=0) + (finish - before).sum(axis=0) + after.min(axis=0)
+    return int(max(by_machine.max(), finish[:, -1].max()))

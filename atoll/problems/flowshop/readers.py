@@ -1,0 +1,141 @@
+"""Flow shop files: Taillard's layout, the OR-Library and VRF layout, and tables."""
+
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atoll.islands.errors import InputError
+from atoll.problems.flowshop.instance import require_exact, require_size
+from atoll.problems.tables import Table, is_table, read_table
+from atoll.problems.text import LARGEST_EXACT, Line, Numbers, Text, is_number, pick
+
+MAX_DECIMALS = 6
+_TAILLARD_HEADER = 5  # Jobs, machines, seed and two bounds.
+
+
+class Shop(NamedTuple):
+    """What a source holds."""
+
+    name: str
+    times: np.ndarray  # A row for each job.
+    job_names: tuple[str, ...] = ()
+    machine_names: tuple[str, ...] = ()
+
+
+def read_file(text: Text, index: int | None) -> Shop:
+    shops = [from_table(read_table(text), text.stem)] if is_table(text) else list(_shops(text))
+    if not shops:
+        raise text.error("no line gives the numbers of jobs and machines; is this a flow shop?")
+    shop = pick(shops, index, text.name)
+    unnamed = text.stem if len(shops) == 1 else f"{text.stem}-{index or 1}"
+    return shop._replace(name=shop.name or unnamed)
+
+
+def from_table(table: Table, name: str) -> Shop:
+    """A row for each job and a column for each machine, with the jobs' names if there are any."""
+    label = table.column("job", "jobs", "job id", "job name", "id", "name", "order")
+    unnamed_corner = bool(table.header) and table.header[0] == ""
+    firsts = [row.cells[0] for row in table.rows]
+    if label is None and (unnamed_corner or not any(map(_is_amount, firsts))):
+        label = 0
+    machines = [column for column in range(table.width) if column != label]
+    require_size(len(table.rows), len(machines), table.name)
+    times = np.array([[table.real(row, column) for column in machines] for row in table.rows])
+    if (times < 0).any():
+        job, machine = np.argwhere(times < 0)[0]
+        raise table.rows[job].line.error(
+            f"the time on {table.title(machines[machine])} is negative"
+        )
+    jobs = () if label is None else tuple(row.cells[label] for row in table.rows)
+    return Shop(name, times, jobs, tuple(map(table.title, machines)) if table.header else ())
+
+
+def from_array(source: Any) -> Shop:
+    try:
+        times = np.array(source, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        times = np.empty(0)
+    if times.ndim != 2:
+        raise InputError("the times must be numbers: a row for each job, a column for each machine")
+    require_size(len(times), times.shape[1], "the array")
+    if len(faulty := np.argwhere(~np.isfinite(times) | (times < 0))):
+        job, machine = faulty[0]
+        raise InputError(
+            f"job {job} takes {times[job, machine]} on machine {machine}; a time is 0 or more"
+        )
+    return Shop("flowshop", times)
+
+
+def whole_units(times: np.ndarray, where: str) -> tuple[np.ndarray, int]:
+    """The times as integers, and the number of decimals that this took."""
+    for decimals in range(MAX_DECIMALS + 1):
+        scaled = times * 10.0**decimals
+        if np.allclose(scaled, scaled.round(), rtol=1e-15, atol=1e-9):
+            break
+    whole = scaled.round().clip(max=LARGEST_EXACT).astype(np.int64)
+    require_exact(whole, where)
+    return whole, decimals
+
+
+def _is_amount(cell: str) -> bool:
+    return is_number(cell.replace(",", "."))
+
+
+def _shops(text: Text) -> Iterator[Shop]:
+    """Each instance is a header line of numbers and a block of them; prose may stand between."""
+    lines, position, name = text.lines, 0, ""
+    while position < len(lines):
+        header, position = lines[position], position + 1
+        if not header.is_numeric:
+            title = re.fullmatch(r"instance\s+(\S+)", header.text, re.IGNORECASE)
+            name = title[1] if title else name
+            continue
+        if position < len(lines) and lines[position].text.lower().startswith("processing"):
+            position += 1
+        end = _block_end(lines, position, header)
+        yield Shop(name, _times(header, lines[position:end]))
+        position, name = end, ""
+
+
+def _block_end(lines: Sequence[Line], start: int, header: Line) -> int:
+    """A block ends at prose or, after Taillard's header, when it is full."""
+    count, full = 0, np.inf
+    if len(header.words) == _TAILLARD_HEADER:
+        full = float(header.words[0]) * float(header.words[1])
+    for end in range(start, len(lines)):
+        words = lines[end].words
+        if count >= full or 2 * sum(map(is_number, words)) <= len(words):
+            return end
+        count += len(words)
+    return len(lines)
+
+
+def _times(header: Line, block: Sequence[Line]) -> np.ndarray:
+    if len(header.words) not in (2, 3, _TAILLARD_HEADER):
+        raise header.error(
+            "expected the numbers of jobs and machines; a bare table of times is read from a .csv"
+        )
+    num_jobs, num_machines = header.integers("the number of jobs or machines")[:2]
+    require_size(num_jobs, num_machines, f"{header.file} line {header.number}")
+    numbers, cells = Numbers(block), num_jobs * num_machines
+    values = numbers.values
+    if (values < 0).any():
+        raise numbers.line_of(int((values < 0).argmax())).error("a time is negative")
+    if len(values) == 2 * cells:
+        strays = values[::2] != np.tile(np.arange(num_machines), num_jobs) + (values[0] == 1)
+        if strays.any():
+            raise numbers.line_of(2 * int(strays.argmax())).error(
+                "in a flow shop each job visits the machines in order; is this a job shop?"
+            )
+        return values[1::2].reshape(num_jobs, num_machines)
+    if len(values) != cells:
+        raise header.error(
+            f"{num_jobs} jobs on {num_machines} machines need {cells:,} times, or as many "
+            f"(machine, time) pairs, but {len(values):,} numbers follow; is the file complete?"
+        )
+    job_rows = num_jobs != num_machines and {len(line.words) for line in block} == {num_machines}
+    if job_rows and len(header.words) != _TAILLARD_HEADER:
+        return values.reshape(num_jobs, num_machines)
+    return values.reshape(num_machines, num_jobs).T

@@ -1,0 +1,78 @@
+"""Every (problem, algorithm) pair keeps the promises of the island model."""
+
+import pickle
+from pathlib import Path
+
+import pytest
+
+import atoll
+from atoll.islands.budget import Deadline
+from atoll.islands.island import Island
+from atoll.islands.messages import Epoch, Plan
+from atoll.platform.recipe import offered
+from atoll.platform.solutions import read_solutions
+from atoll.problems.registry import PROBLEMS, problem_type
+from tests.support import interrupted_in, trace
+
+PAIRS = [
+    pytest.param(sample, algorithm, id=f"{kind}-{number}-{algorithm.name}")
+    for kind in PROBLEMS
+    for number, sample in enumerate(problem_type(kind).samples())
+    for algorithm in offered(sample)
+]
+SETTINGS = {"islands": 4, "iterations": 12, "migrate_every": 3, "seed": 7}
+
+
+@pytest.mark.parametrize(("problem", "algorithm"), PAIRS)
+def test_workers_and_resumes_change_nothing(problem, algorithm):
+    settings = SETTINGS | {"algorithm": algorithm.name}
+    calm = atoll.solve(problem, workers=1, **settings)
+    with interrupted_in(1):
+        broken = atoll.solve(problem, workers=3, **settings)
+    with interrupted_in(2):
+        atoll.resume(broken.run_dir, workers=2)
+    assert trace(atoll.resume(broken.run_dir)) == trace(calm)
+
+
+@pytest.mark.parametrize(("problem", "algorithm"), PAIRS)
+def test_an_island_is_its_snapshot_and_agrees_with_the_checker(problem, algorithm):
+    method = algorithm()
+    shared = pickle.loads(pickle.dumps(method.prepare(problem, Deadline())))
+    plan = Plan((method,), (shared,), 3, 2, 1, "if-better")
+    epoch = Epoch(0, 10, 0, 10)
+    unbroken = Island(plan, 1, Deadline())
+    while unbroken.advance(epoch, 1e9, 0.0):
+        pass
+    moved, more = Island(plan, 1, Deadline()), True
+    while more:
+        more, snapshot = moved.advance(epoch, 0.0, 0.0), moved.snapshot()
+        moved = Island(plan, 1, Deadline())
+        moved.restore(snapshot)
+    assert moved.snapshot() == unbroken.snapshot()
+
+    for candidate in [*moved.search.front(), *moved.search.emigrants(3)]:
+        verdict = problem.check(problem.decode(candidate.genes))
+        assert verdict.feasible == candidate.feasible
+        if verdict.feasible:
+            claimed = [problem.objective_of(cost, n) for n, cost in enumerate(candidate.costs)]
+            assert claimed == pytest.approx(list(verdict.objectives), rel=1e-6)
+    assert 0 <= moved.search.census().diversity <= 1
+    assert moved.snapshot() == unbroken.snapshot(), "looking at an island changed it"
+
+
+@pytest.mark.parametrize(("problem", "algorithm"), PAIRS)
+def test_every_solution_file_is_a_warm_start(problem, algorithm):
+    first = atoll.solve(problem, **SETTINGS)
+    assert first.feasible
+    files = [] if first.front else problem.solution_files(first.solution)
+    for name in files:
+        (solution,) = read_solutions(problem, Path(first.run_dir, name))
+        assert problem.check(solution).objectives == pytest.approx((first.objective,))
+    start = Path(first.run_dir, "result.json")
+    second = atoll.solve(problem, algorithm=algorithm.name, start=start, iterations=1, seed=8)
+    assert second.feasible
+    if first.front:
+        assert second.hypervolume >= first.hypervolume
+    elif first.details.get("vehicles") == second.details.get("vehicles"):
+        sign = -1 if problem.objectives[0].maximise else 1
+        assert sign * second.objective <= sign * first.objective + 1e-6
