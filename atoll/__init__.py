@@ -7,9 +7,14 @@ __version__ = "0.1.0"
 
 # Each name is imported on first use, so that `atoll --help` loads no numerical library.
 _PUBLIC = {
+    "BinaryProblem": "atoll.problems.custom.problem",
     "InputError": "atoll.islands.errors",
+    "IntegerProblem": "atoll.problems.custom.problem",
+    "PermutationProblem": "atoll.problems.custom.problem",
+    "RealProblem": "atoll.problems.custom.problem",
     "RunError": "atoll.islands.errors",
     "Result": "atoll.platform.result",
+    "from_deap": "atoll.problems.custom.toolbox",
     "load": "atoll.platform.loading",
     "read": "atoll.problems.registry",
     "resume": "atoll.platform.solving",

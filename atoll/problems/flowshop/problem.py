@@ -9,11 +9,13 @@ import numpy as np
 
 from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
+from atoll.operators.landscape import Landscape
 from atoll.problems.base import Objective, Problem, Verdict, index_faults
 from atoll.problems.flowshop import generator, readers
 from atoll.problems.flowshop.checker import completion_times
 from atoll.problems.flowshop.instance import narrowed
 from atoll.problems.flowshop.iterated_greedy import IteratedGreedy
+from atoll.problems.flowshop.landscape import makespan_landscape
 from atoll.problems.tables import csv_text, frame_table, is_frame, is_table, read_table
 from atoll.problems.text import Numbers, Text, is_path, pick, read_text
 
@@ -62,6 +64,9 @@ class FlowShop(Problem):
 
     def algorithms(self) -> Sequence[type[Algorithm]]:
         return (IteratedGreedy,)
+
+    def landscape(self) -> Landscape:
+        return makespan_landscape(self.times)
 
     def check(self, solution: Any) -> Verdict:
         if faults := index_faults(solution, len(self.times), "job", complete=True):

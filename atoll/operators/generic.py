@@ -1,0 +1,186 @@
+"""What the generic algorithms share: their common parameters, and their dealings with an island.
+
+In all of them an iteration is one evaluation, so limits hold however slow the objective is.
+"""
+
+from abc import abstractmethod
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from atoll.islands.budget import Budget, Deadline
+from atoll.islands.candidate import Candidate
+from atoll.islands.errors import InputError
+from atoll.islands.kernels import copy_into, kernel
+from atoll.islands.parameters import parameter, to_names
+from atoll.islands.replacement import displaced
+from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
+from atoll.operators.landscape import Landscape, landscape_of
+from atoll.operators.neighbourhood import MOVES, USUAL_MOVES, Neighbourhood, neighbourhood
+from atoll.operators.oracle import Connection, Oracle
+from atoll.operators.permutation_crossover import new_workspace
+from atoll.operators.scoring import (
+    CONSTRAINT_RULES,
+    Ledger,
+    Solution,
+    assess,
+    assign,
+    new_ledger,
+    new_solution,
+    score,
+)
+from atoll.operators.variation import Toolkit, create
+
+
+@dataclass(frozen=True)
+class OnLandscape(Algorithm):
+    """An algorithm for any problem that offers a landscape, with any number of objectives."""
+
+    moves: str | None = parameter(
+        None,
+        f"for mutation and local search, one or more of {', '.join(MOVES)}; default: by problem",
+        parse=to_names,
+    )
+    sigma: float | None = parameter(
+        None, "a Gaussian step as a share of the gene's range; default: all scales", minimum=1e-15
+    )
+    starts: str | None = parameter(
+        None, "how solutions begin; default: grasp if offered", choices=("random", "grasp")
+    )
+    write_back: float = parameter(
+        1.0, "the chance that a repaired solution replaces the original", minimum=0, maximum=1
+    )
+
+    @classmethod
+    def fits(cls, problem: Any) -> bool:
+        return landscape_of(problem) is not None
+
+    def defaults(self, problem: Any) -> Defaults:
+        landscape = self.prepare(problem, Deadline())
+        if not landscape.is_compiled:
+            return Defaults(migrate_every=1000)
+        return Defaults(int(np.clip(5_000_000 // len(landscape.genome.lower), 1000, 100_000)))
+
+    def prepare(self, problem: Any, deadline: Deadline) -> Landscape:
+        landscape: Landscape = problem.landscape()
+        self.validate(landscape)
+        return landscape
+
+    def validate(self, landscape: Landscape) -> None:
+        """Refuse parameters that do not fit the problem."""
+        self.neighbourhood(landscape)
+        if self.starts == "grasp" and landscape.construct is None:
+            raise InputError("this problem offers no GRASP starts; use starts=random")
+        crossover = getattr(self, "crossover", None)
+        ours = self.starts == "random" or {self.moves, crossover} - {None, "own"}
+        if landscape.opaque and ours:
+            raise InputError("this problem brings its operators; unset moves, crossover and starts")
+
+    def neighbourhood(self, landscape: Landscape) -> Neighbourhood:
+        has_own = landscape.mutate is not None
+        usual = "own" if has_own else landscape.moves or USUAL_MOVES[landscape.genome.kind]
+        return neighbourhood(landscape.genome, self.moves or usual, self.sigma, has_own)
+
+    def toolkit(self, landscape: Landscape, oracle: Oracle, site: Site) -> Toolkit:
+        work = new_workspace(len(landscape.genome.lower))
+        constructs = landscape.construct is not None and self.starts != "random"
+        moves = self.neighbourhood(landscape)
+        return Toolkit(oracle, moves, work, site.rng, constructs, self.write_back)
+
+
+@dataclass(frozen=True)
+class Generic(OnLandscape):
+    """An algorithm for any single-objective problem that offers a landscape."""
+
+    constraints: str = parameter(
+        "feasible-first", "how infeasible solutions are scored", choices=CONSTRAINT_RULES
+    )
+    penalty: float = parameter(
+        1.0, "the cost of a unit of violation: static, or where adaptive begins", minimum=0
+    )
+
+    @classmethod
+    def fits(cls, problem: Any) -> bool:
+        return len(problem.objectives) == 1 and super().fits(problem)
+
+
+def depth_parameter() -> Any:
+    meaning = "a local search is cut off after so many times round the neighbourhood"
+    return parameter(20, meaning, minimum=1, maximum=10**6)
+
+
+class GenericSearch(Search):
+    """Its state has a `ledger` and a `current` solution, which an immigrant replaces."""
+
+    def __init__(self, algorithm: Generic, landscape: Landscape, site: Site) -> None:
+        self.landscape = landscape
+        self.connection = Connection(landscape)
+        self.kit = algorithm.toolkit(landscape, self.connection.oracle, site)
+        self.trial = new_solution(landscape.genome)
+        ledger = new_ledger(landscape.genome, algorithm.constraints, algorithm.penalty)
+        self.state = self.new_state(ledger, new_solution(landscape.genome))
+
+    @abstractmethod
+    def new_state(self, ledger: Ledger, current: Solution) -> Any: ...
+
+    @abstractmethod
+    def iterate(self, budget: Budget) -> None:
+        """Run the algorithm's kernel."""
+
+    def start(self, budget: Budget, warm: np.ndarray | None) -> None:
+        genes = self.trial.genes[:0] if warm is None else np.array(warm, self.trial.genes.dtype)
+        if len(genes) > len(self.trial.genes):
+            raise InputError("the starting solution is too long for a generic algorithm")
+        with self.connection.explaining_errors():
+            _first_solution(self.kit, self.state.ledger, self.state.current, genes, budget)
+
+    def advance(self, budget: Budget) -> None:
+        with self.connection.explaining_errors():
+            self.iterate(budget)
+
+    def best(self) -> Candidate:
+        return self.candidate(*self.state.ledger.best)
+
+    def receive(self, immigrant: Candidate, rule: str) -> bool:
+        if len(immigrant.genes) != len(self.trial.genes):
+            return False
+        arrival, value = self.trial, self.trial.value
+        arrival.genes[:] = immigrant.genes
+        value.cost, value.violation = immigrant.costs[0], immigrant.violation
+        if immigrant.rank < self.best().rank:
+            assign(self.state.ledger.best, arrival)
+        return self.lodge(arrival, rule)
+
+    def lodge(self, arrival: Solution, rule: str) -> bool:
+        return self.settle(arrival, rule, self.state.current)
+
+    def census(self) -> Census:
+        current, best = self.state.current, self.state.ledger.best
+        distance = self.landscape.genome.distance(current.genes, best.genes)
+        return Census(float(current.value.cost), distance)
+
+    def candidate(self, genes: np.ndarray, value: Any) -> Candidate:
+        return Candidate(genes.copy(), (float(value.cost),), float(value.violation))
+
+    def score(self, value: Any) -> float:
+        return float(score(self.state.ledger.penalty, value))
+
+    def settle(self, arrival: Solution, rule: str, resident: Solution) -> bool:
+        """Let an immigrant replace a lone resident, if the rule has it so."""
+        residents = [self.score(resident.value)]
+        if displaced(rule, residents, self.score(arrival.value), self.kit.rng) is None:
+            return False
+        assign(resident, arrival)
+        return True
+
+
+@kernel
+def _first_solution(
+    kit: Toolkit, ledger: Ledger, solution: Solution, warm: np.ndarray, budget: Budget
+) -> None:
+    if len(warm):
+        copy_into(solution.genes, warm)
+    else:
+        create(kit, solution.genes)
+    assess(kit, ledger, solution, budget)

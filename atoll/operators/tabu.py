@@ -1,0 +1,218 @@
+"""Static, strict and reactive tabu search, after Fink, Schneidereit and Voß (2000).
+
+Their attributes are a ring's edges. For any genome, a move's attributes here are the two ends of
+what it changed: items in a permutation, and positions otherwise.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from atoll.islands.budget import Budget, next_iteration
+from atoll.islands.kernels import copy_into, inline, kernel, scalars, step
+from atoll.islands.parameters import parameter
+from atoll.islands.search import Site
+from atoll.operators.generic import Generic, GenericSearch
+from atoll.operators.landscape import Landscape
+from atoll.operators.neighbourhood import Scan, new_scan, next_move, shuffle_scan
+from atoll.operators.scoring import (
+    Ledger,
+    Solution,
+    adapt_penalty,
+    assess,
+    assign,
+    new_solution,
+    score,
+)
+from atoll.operators.variation import Toolkit, make_move, mutate
+
+MEMORIES = ("static", "strict", "reactive")
+STATIC, STRICT, REACTIVE = range(len(MEMORIES))
+
+_SLOTS = 2**14  # A solution is forgotten when a later one takes its slot.
+_VISIT = np.dtype([("code", np.uint64), ("step", np.int64), ("count", np.int64)])
+_SHORTEST_TENURE = 2.0
+_OFTEN, _OFTEN_SEEN_TO_ESCAPE = 3, 2  # Escape when two solutions have been visited three times.
+_UNCHANGED = -1
+
+
+class Rules(NamedTuple):
+    memory: int
+    candidates: int
+    longest_tenure: float
+
+
+class State(NamedTuple):
+    ledger: Ledger
+    current: Solution
+    choice: Solution  # The best neighbour so far in this step.
+    scan: Scan
+    moved_at: np.ndarray  # By attribute: the step that last changed it.
+    visits: np.ndarray  # A hash table of the solutions visited.
+    walk: Any  # The record that `new_walk` makes.
+
+
+def new_walk(tenure: float) -> Any:
+    return scalars(
+        step=1,
+        tried=0,  # Neighbours in this step.
+        chosen=False,  # Whether `choice` is one of them,
+        admissible=False,  # and whether it is allowed.
+        tenure=tenure,
+        reacted_at=0,
+        cycle=1.0,  # The moving average of the steps between repeats.
+        often_seen=0,
+    )
+
+
+@kernel
+def walk_on(kit: Toolkit, rules: Rules, state: State, trial: Solution, budget: Budget) -> None:
+    """Each iteration weighs one neighbour, and after enough of them the best is moved to."""
+    ledger, current, walk = state.ledger, state.current, state.walk
+    while next_iteration(budget):
+        copy_into(trial.genes, current.genes)
+        escaping = walk.often_seen >= _OFTEN_SEEN_TO_ESCAPE
+        if escaping:
+            mutate(kit, trial.genes, 2 + int(min(walk.cycle, len(trial.genes))))
+        else:
+            make_move(kit, next_move(state.scan, kit.moves), trial.genes)
+        record = score(ledger.penalty, ledger.best.value)
+        merit = assess(kit, ledger, trial, budget)
+        if escaping:
+            assign(current, trial)
+            forget(state)
+            continue
+        aspires = merit < record and trial.value.violation <= ledger.best.value.violation
+        weigh(rules, state, trial, aspires, kit.oracle.genome.is_permutation)
+        if walk.tried >= rules.candidates:
+            take_step(rules, state, kit.oracle.genome.is_permutation)
+            shuffle_scan(state.scan, kit.moves, kit.rng)
+
+
+@inline
+def weigh(rules: Rules, state: State, trial: Solution, aspires: bool, by_item: bool) -> None:
+    """Keep the best admissible neighbour or, while there is none, the best of the others."""
+    walk, penalty = state.walk, state.ledger.penalty
+    walk.tried += 1
+    better = not walk.chosen or score(penalty, trial.value) < score(penalty, state.choice.value)
+    if walk.admissible and not better:
+        return
+    one, other = attributes(state.current.genes, trial.genes, by_item)
+    if one == _UNCHANGED:
+        return
+    if rules.memory == STRICT:
+        code = hash_code(trial.genes)
+        tabu = state.visits[code % np.uint64(_SLOTS)].code == code
+    else:
+        tabu = walk.step - max(state.moved_at[one], state.moved_at[other]) <= walk.tenure
+    if aspires or not tabu or better:
+        assign(state.choice, trial)
+        walk.chosen, walk.admissible = True, aspires or not tabu
+
+
+@step
+def take_step(rules: Rules, state: State, by_item: bool) -> None:
+    walk = state.walk
+    if walk.chosen:
+        for attribute in attributes(state.current.genes, state.choice.genes, by_item):
+            state.moved_at[attribute] = walk.step
+        assign(state.current, state.choice)
+    if rules.memory != STATIC:
+        remember(rules, state)
+    adapt_penalty(state.ledger.penalty, state.current.value)
+    walk.step, walk.tried, walk.chosen, walk.admissible = walk.step + 1, 0, False, False
+
+
+@inline
+def remember(rules: Rules, state: State) -> None:
+    """Note the visit. A reactive tenure grows with each repeat, and shrinks without any."""
+    walk, code = state.walk, hash_code(state.current.genes)
+    visit = state.visits[code % np.uint64(_SLOTS)]
+    if visit.code != code:
+        visit.code, visit.count = code, 0
+    visit.count += 1
+    if rules.memory == REACTIVE and visit.count > 1:
+        walk.cycle = 0.9 * walk.cycle + 0.1 * (walk.step - visit.step)
+        walk.tenure = min(max(walk.tenure + 2, walk.tenure * 1.2), rules.longest_tenure)
+        walk.reacted_at = walk.step
+        walk.often_seen += visit.count >= _OFTEN
+    elif rules.memory == REACTIVE and walk.step - walk.reacted_at > walk.cycle + walk.tenure:
+        walk.tenure = max(min(walk.tenure - 2, walk.tenure * 0.8), _SHORTEST_TENURE)
+        walk.reacted_at = walk.step
+    visit.step = walk.step
+
+
+@inline
+def forget(state: State) -> None:
+    """After a jump, the neighbours weighed so far are another solution's."""
+    walk = state.walk
+    walk.tried, walk.chosen, walk.admissible, walk.often_seen = 0, False, False, 0
+
+
+@step
+def attributes(genes: np.ndarray, neighbour: np.ndarray, by_item: bool) -> tuple[int, int]:
+    first, last = 0, len(genes) - 1
+    while first <= last and genes[first] == neighbour[first]:
+        first += 1
+    if first > last:
+        return _UNCHANGED, _UNCHANGED
+    while genes[last] == neighbour[last]:
+        last -= 1
+    return (int(genes[first]), int(genes[last])) if by_item else (first, last)
+
+
+@step
+def hash_code(genes: np.ndarray) -> np.uint64:
+    code = np.uint64(1)
+    for gene in genes:
+        code = (code ^ np.float64(gene).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
+        code ^= code >> np.uint64(32)
+    return code
+
+
+class TabuSearch(GenericSearch):
+    def __init__(self, algorithm: "Tabu", landscape: Landscape, site: Site) -> None:
+        size = len(landscape.genome.lower)
+        candidates = min(algorithm.candidates, int(algorithm.neighbourhood(landscape).ends[-1]))
+        self.rules = Rules(MEMORIES.index(algorithm.memory), candidates, max(1.0, size / 3))
+        usual = _SHORTEST_TENURE if self.rules.memory == REACTIVE else math.isqrt(size)
+        self.tenure = float(algorithm.tenure or usual)
+        super().__init__(algorithm, landscape, site)
+
+    def new_state(self, ledger: Ledger, current: Solution) -> State:
+        genome = self.landscape.genome
+        moved_at = np.full(len(genome.lower), -(2**62))
+        visits = np.zeros(0 if self.rules.memory == STATIC else _SLOTS, _VISIT)
+        choice, walk = new_solution(genome), new_walk(self.tenure)
+        return State(ledger, current, choice, new_scan(), moved_at, visits, walk)
+
+    def start(self, budget: Budget, warm: np.ndarray | None) -> None:
+        super().start(budget, warm)
+        shuffle_scan(self.state.scan, self.kit.moves, self.kit.rng)
+
+    def iterate(self, budget: Budget) -> None:
+        walk_on(self.kit, self.rules, self.state, self.trial, budget)
+
+    def lodge(self, arrival: Solution, rule: str) -> bool:
+        accepted = super().lodge(arrival, rule)
+        if accepted:
+            forget(self.state)
+        return accepted
+
+
+@dataclass(frozen=True)
+class Tabu(Generic):
+    """Tabu search with static, strict or reactive memory."""
+
+    name: ClassVar[str] = "tabu"
+
+    memory: str = parameter("reactive", "what makes a move tabu", choices=MEMORIES)
+    tenure: int | None = parameter(
+        None, "steps for which a move stays tabu; default: √size, or 2 if reactive", minimum=1
+    )
+    candidates: int = parameter(500, "the most neighbours weighed in one step", minimum=1)
+
+    def search(self, shared: Landscape, site: Site) -> TabuSearch:
+        return TabuSearch(self, shared, site)

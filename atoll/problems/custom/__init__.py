@@ -1,0 +1,1 @@
+"""Problems that users bring: a function on a genome, or a DEAP toolbox."""

@@ -1,0 +1,50 @@
+"""DEAP draws from the global random generators, so islands take turns to own them."""
+
+import random
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+
+_TURN = threading.RLock()
+
+
+class GlobalState(NamedTuple):
+    """The states of `random` and `numpy.random`."""
+
+    python: np.ndarray
+    numpy: np.ndarray
+    spare_normals: np.ndarray  # Each generator's second Gaussian of a pair; NaN if it has none.
+
+
+def capture() -> GlobalState:
+    _, python, python_spare = random.getstate()
+    _, keys, position, has_spare, numpy_spare = np.random.get_state()
+    spares = np.array([python_spare, numpy_spare if has_spare else None], np.float64)
+    return GlobalState(np.array(python, np.uint32), np.append(keys, np.uint32(position)), spares)
+
+
+def _install(state: GlobalState) -> None:
+    python_spare, numpy_spare = (None if np.isnan(x) else float(x) for x in state.spare_normals)
+    random.setstate((random.Random.VERSION, tuple(state.python.tolist()), python_spare))
+    keys, position = state.numpy[:-1], int(state.numpy[-1])
+    np.random.set_state(("MT19937", keys, position, numpy_spare is not None, numpy_spare or 0.0))
+
+
+@contextmanager
+def borrowed(state: GlobalState | int) -> Iterator[None]:
+    """Own the global generators, from a captured state or a seed; then put the caller's back."""
+    with _TURN:
+        pythons, numpys = random.getstate(), np.random.get_state()
+        if isinstance(state, GlobalState):
+            _install(state)
+        else:
+            random.seed(state)
+            np.random.seed(state % 2**32)
+        try:
+            yield
+        finally:
+            random.setstate(pythons)
+            np.random.set_state(numpys)

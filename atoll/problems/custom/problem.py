@@ -1,0 +1,240 @@
+"""A user's objective on permutations, bits, integers or reals."""
+
+import copy
+import inspect
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, ClassVar
+
+import numpy as np
+from numba.extending import is_jitted
+
+from atoll.islands.errors import InputError, blame, unknown
+from atoll.islands.parameters import Rule
+from atoll.islands.random import stream
+from atoll.islands.search import Algorithm
+from atoll.operators.callbacks import as_numbers
+from atoll.operators.genetic import Genetic
+from atoll.operators.genome import Genome, bounded, permutations, randomise
+from atoll.operators.landscape import ROLES, Function, Landscape
+from atoll.operators.oracle import culprit
+from atoll.problems.base import Objective, Problem, Verdict, index_faults
+from atoll.problems.custom.base import CustomProblem, as_array, verdict_on
+
+MAX_SIZE = 10**6
+_LARGEST_INTEGER_BOUND = 2**51  # Differences of such bounds are exact as reals too.
+_LARGEST_REAL_BOUND = 1e100
+
+_ARGUMENTS = {
+    "evaluate": ("x",),
+    "violation": ("x",),
+    "repair": ("x",),
+    "crossover": ("first", "second", "rng"),
+    "mutate": ("x", "rng"),
+    "construct": ("rng",),
+}
+
+
+class GenomeProblem(CustomProblem):
+    """The four public classes differ only in their genome. docs/own-problems.md has the options."""
+
+    def __init__(
+        self,
+        genome: Genome,
+        evaluate: Function,
+        *,
+        data: Any = None,
+        maximise: bool | Sequence[bool] = False,
+        objectives: Sequence[str] | None = None,
+        reference: Sequence[float] | None = None,
+        name: str | None = None,
+        **functions: Function | None,
+    ) -> None:
+        super().__init__(evaluate, name, reference)
+        for role in functions:
+            if role not in ROLES:
+                options = ["data", "maximise", "objectives", "reference", "name", *ROLES[1:]]
+                raise unknown("problem option", role, options)
+        given: dict[str, Any] = {"evaluate": evaluate, **functions}
+        self._offer = Landscape(genome, data=data, **given)
+        for role, function in ({"evaluate": evaluate} | self._offer.functions()).items():
+            _require_arguments(role, function, data is not None)
+        self._maximise = np.array(maximise, ndmin=1)
+        if self._maximise.dtype != bool or self._maximise.ndim > 1:
+            raise InputError("maximise must be True or False, or one of those for each objective")
+        self._names = [objectives] if isinstance(objectives, str) else objectives
+        if self._names is not None:
+            _require_names(self._names, len(self._maximise))
+
+    @cached_property
+    def objectives(self) -> tuple[Objective, ...]:
+        """Unless the options tell how many there are, one evaluation does."""
+        count = len(self._names or self._maximise)
+        if self._names is None and count == 1 and self._probe is not None:
+            count = max(1, len(self._probe))
+        numbered = [f"objective_{number}" for number in range(count)]
+        names = self._names or (numbered if count > 1 else ["objective"])
+        return tuple(map(Objective, names, np.broadcast_to(self._maximise, count).tolist()))
+
+    def landscape(self) -> Landscape:
+        return replace(self._offer, maximise=tuple(aim.maximise for aim in self.objectives))
+
+    def algorithms(self) -> Sequence[type[Algorithm]]:
+        return (Genetic,)
+
+    @property
+    def holds_gil(self) -> bool:
+        every_time = (self._offer.evaluate, self._offer.violation or self._offer.evaluate)
+        return not all(map(is_jitted, every_time))
+
+    def describe(self) -> str:
+        language = "compiled" if is_jitted(self._offer.evaluate) else "plain Python"
+        return f"{len(self._offer.genome.lower):,} genes, {language} objective"
+
+    def miniature(self) -> Problem:
+        """A function fits one size only, so this is the problem itself, less a slow objective."""
+        if is_jitted(self._offer.evaluate):
+            return self
+        stand_in = copy.copy(self)
+        stand_in.objectives = self.objectives
+        stand_in._offer = replace(self._offer, evaluate=partial(_zeros, len(self.objectives)))
+        return stand_in
+
+    def encode(self, solution: Any) -> np.ndarray:
+        return np.array(solution, self._offer.genome.lower.dtype)
+
+    def decode(self, genes: np.ndarray) -> Any:
+        return genes.tolist()
+
+    def check(self, solution: Any) -> Verdict:
+        if faults := _shape_faults(self._offer.genome, solution):
+            return Verdict((), faults)
+        genes = self.encode(solution)
+        with blame("checking a solution"):
+            violation = self._violation(genes)
+            values = self._numbers("evaluate", genes, len(self.objectives))
+        violations = [f"the constraints are violated by {violation:g}"] if violation > 0 else []
+        return verdict_on(values, violations)
+
+    def _identity(self) -> list[Any]:
+        return [self._offer.genome, list(self._offer.functions()), self._offer.data]
+
+    def _sample(self, seed: int) -> Any:
+        offer, genes = self._offer, self._offer.genome.new_genes()
+        if offer.construct is None:
+            randomise(offer.genome, genes, stream(seed))
+        else:
+            genes[:] = offer.construct(*offer.with_data(np.random.default_rng(seed)))
+        if offer.repair is not None and (offer.violation is None or self._violation(genes) > 0):
+            repaired = offer.repair(*offer.with_data(genes))
+            genes[:] = genes if repaired is None else repaired
+        return offer.evaluate(*offer.with_data(genes))
+
+    def _violation(self, genes: np.ndarray) -> float:
+        return 0.0 if self._offer.violation is None else self._numbers("violation", genes, 1)[0]
+
+    def _numbers(self, role: str, genes: np.ndarray, count: int) -> np.ndarray:
+        try:
+            result = getattr(self._offer, role)(*self._offer.with_data(genes.copy()))
+            return as_numbers(role, result, count)
+        except Exception as error:
+            error.add_note(culprit(role, genes))
+            raise
+
+
+class PermutationProblem(GenomeProblem):
+    """Find the best order of the numbers 0 to `size` - 1."""
+
+    kind: ClassVar[str] = "permutation"
+
+    def __init__(self, size: int, evaluate: Function, **options: Any) -> None:
+        super().__init__(permutations(_size(size)), evaluate, **options)
+
+
+class BinaryProblem(GenomeProblem):
+    """Find the best `size` zeros and ones."""
+
+    kind: ClassVar[str] = "binary"
+
+    def __init__(self, size: int, evaluate: Function, **options: Any) -> None:
+        super().__init__(genome_within(size, 0, 1, real=False), evaluate, **options)
+
+
+class IntegerProblem(GenomeProblem):
+    """Find the best `size` whole numbers from `lower` to `upper`, both included."""
+
+    kind: ClassVar[str] = "integer"
+
+    def __init__(
+        self, size: int, evaluate: Function, lower: Any, upper: Any, **options: Any
+    ) -> None:
+        super().__init__(genome_within(size, lower, upper, real=False), evaluate, **options)
+
+
+class RealProblem(GenomeProblem):
+    """Find the best `size` reals from `lower` to `upper`."""
+
+    kind: ClassVar[str] = "real"
+
+    def __init__(
+        self, size: int, evaluate: Function, lower: Any, upper: Any, **options: Any
+    ) -> None:
+        super().__init__(genome_within(size, lower, upper, real=True), evaluate, **options)
+
+
+def _size(size: Any) -> int:
+    checked: int = Rule("", 1, MAX_SIZE, (), None).apply("size", size, int)
+    return checked
+
+
+def genome_within(size: Any, lower: Any, upper: Any, *, real: bool) -> Genome:
+    lower = as_array(lower, _size(size), "lower", "gene")
+    upper = as_array(upper, len(lower), "upper", "gene")
+    bounds, limit = np.array([lower, upper]), _LARGEST_INTEGER_BOUND
+    if real and np.abs(bounds).max() > _LARGEST_REAL_BOUND:
+        raise InputError(f"lower and upper must lie within ±{_LARGEST_REAL_BOUND:g}")
+    if not real and (np.abs(bounds).max() > limit or (bounds % 1).any()):
+        raise InputError("lower and upper must be whole numbers within ±2^51")
+    if (lower > upper).any():
+        gene = int(np.argmax(lower > upper))
+        raise InputError(f"gene {gene}: lower ({lower[gene]:g}) is above upper ({upper[gene]:g})")
+    return bounded(*bounds.astype(np.float64 if real else np.int64))
+
+
+def _require_arguments(role: str, function: Any, has_data: bool) -> None:
+    arguments = _ARGUMENTS[role] + ("data",) * has_data
+    try:
+        inspect.signature(function).bind(*arguments)
+    except TypeError:
+        raise InputError(f"{role} must be a function {role}({', '.join(arguments)})") from None
+    except ValueError:
+        pass  # Some built-in functions do not tell their arguments.
+
+
+def _require_names(names: Any, num_aims: int) -> None:
+    listed = isinstance(names, list | tuple) and all(isinstance(name, str) for name in names)
+    if not listed or not names or len(set(names)) < len(names):
+        raise InputError('objectives must be a list of distinct names, such as ["cost", "time"]')
+    if num_aims not in (1, len(names)):
+        raise InputError(f"maximise has {num_aims} entries for {len(names)} objectives")
+
+
+def _shape_faults(genome: Genome, solution: Any) -> list[str]:
+    size = len(genome.lower)
+    if genome.is_permutation:
+        return index_faults(solution, size, "item", complete=True)
+    kinds, noun = ((int, float), "numbers") if genome.is_real else ((int, bool), "whole numbers")
+    listed = isinstance(solution, list) and all(type(gene) in kinds for gene in solution)
+    if not listed or len(solution) != size:
+        return [f"the solution must be a list of {size:,} {noun}"]
+    genes = enumerate(zip(solution, genome.lower.tolist(), genome.upper.tolist(), strict=True))
+    return [
+        f"gene {position} is {gene}, outside {lower} to {upper}"
+        for position, (gene, lower, upper) in genes
+        if not lower <= gene <= upper
+    ]
+
+
+def _zeros(count: int, *_arguments: Any) -> np.ndarray:
+    return np.zeros(count)
