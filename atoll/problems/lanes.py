@@ -1,7 +1,7 @@
 """SIMD vectors of `LANES` numbers for kernels, where Numba's own vectoriser gives up.
 
 A vector keeps its element type (Numba widens scalars to 64 bits), lives in registers, and has the
-operators +, -, * and, for reals, /. LLVM maps it onto whatever vector unit the CPU has, with the
+operators +, -, *, & and /. LLVM maps it onto whatever vector unit the CPU has, with the
 same results on each. Rows are the last axis of a C-contiguous array, whose length is `LANES`.
 """
 
@@ -106,6 +106,17 @@ def if_less(typing: Any, left: Any, right: Any, then: Any, otherwise: Any) -> An
 
 
 @intrinsic
+def any_less(typing: Any, left: Any, right: Any) -> Any:
+    """Whether `left < right` in some lane, for unsigned integers."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        mask = builder.bitcast(builder.icmp_unsigned("<", *arguments), ir.IntType(LANES))
+        return builder.icmp_unsigned("!=", mask, mask.type(0))
+
+    return types.boolean(left, left), emit
+
+
+@intrinsic
 def to_reals(typing: Any, vector: Any) -> Any:
     """Unsigned integers as 32-bit reals."""
 
@@ -130,8 +141,11 @@ def _define(operation: Callable[..., Any], on_integers: str, on_reals: str) -> N
 
 
 _define(operator.add, "add", "fadd")
+_define(operator.iadd, "add", "fadd")
+_define(operator.isub, "sub", "fsub")
 _define(operator.sub, "sub", "fsub")
 _define(operator.mul, "mul", "fmul")
+_define(operator.and_, "and_", "")
 _define(operator.truediv, "udiv", "fdiv")
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from atoll.islands.errors import InputError
 from atoll.problems.text import LARGEST_EXACT
 
-MAX_JOBS = 20_000
-MAX_OPERATIONS = 2_000_000
+MAX_JOBS = 10_000
+MAX_OPERATIONS = 1_000_000
 
 
 def require_size(num_jobs: int, num_machines: int, where: str) -> None:
@@ -34,11 +34,3 @@ def narrowed(times: np.ndarray) -> np.ndarray:
     largest = max(longest_path(times), len(times))
     kinds = (np.uint16, np.uint32, np.uint64)
     return np.ascontiguousarray(times, next(k for k in kinds if largest < np.iinfo(k).max))
-
-
-def lower_bound(times: np.ndarray) -> int:
-    """Taillard's (1993): the longest job, or a machine's load with its least wait on each side."""
-    finish = times.astype(np.int64).cumsum(axis=1)
-    before, after = finish - times.astype(np.int64), finish[:, -1:] - finish
-    by_machine = before.min(axis=0) + (finish - before).sum(axis=0) + after.min(axis=0)
-    return int(max(by_machine.max(), finish[:, -1].max()))

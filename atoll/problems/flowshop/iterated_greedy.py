@@ -24,7 +24,7 @@ from atoll.problems.flowshop.insertion import (
     price_insertions,
     take,
 )
-from atoll.problems.flowshop.instance import lower_bound, narrowed
+from atoll.problems.flowshop.instance import narrowed
 from atoll.problems.lanes import LANES, signed
 
 
@@ -35,28 +35,34 @@ class Walk(NamedTuple):
 
 
 class Workshop(NamedTuple):
-    """The instance, and scratch space."""
+    """The instance, the parameters, and scratch space."""
 
     times: np.ndarray
+    removed: int
+    temperature: float
     trial: np.ndarray
     lanes: Lanes
 
 
 @kernel
-def advance(
-    shop: Workshop, walk: Walk, removed: int, temperature: float, rng: Rng, budget: Budget
-) -> None:
-    order, size = shop.trial, len(shop.trial)
-    kept = max(1, size - removed)
+def advance(shop: Workshop, walk: Walk, rng: Rng, budget: Budget) -> None:
     while next_iteration(budget):
-        copy_into(order, walk.current)
-        for last in range(size - 1, kept - 1, -1):
-            move(order, below(rng, last + 1), last)
-        descend(shop, order[:kept], rng, budget)
-        insert_greedily(shop, order, kept, rng, budget)
-        makespan = descend(shop, order, rng, budget)
-        if makespan - walk.makespans.current <= temperature * exponential(rng):
-            go_to(walk, order, makespan)
+        perturb(shop, walk, rng, budget)
+
+
+@step
+def perturb(shop: Workshop, walk: Walk, rng: Rng, budget: Budget) -> None:
+    """Take a few jobs out, put them back greedily, and keep the outcome by Metropolis's rule."""
+    order, size = shop.trial, len(shop.trial)
+    kept = max(1, size - shop.removed)
+    copy_into(order, walk.current)
+    for last in range(size - 1, kept - 1, -1):
+        move(order, below(rng, last + 1), last)
+    descend(shop, order[:kept], rng, budget)
+    insert_greedily(shop, order, kept, rng, budget)
+    makespan = descend(shop, order, rng, budget)
+    if makespan - walk.makespans.current <= shop.temperature * exponential(rng):
+        go_to(walk, order, makespan)
 
 
 @kernel
@@ -75,6 +81,10 @@ def insert_greedily(
 
 @kernel
 def descend(shop: Workshop, order: np.ndarray, rng: Rng, budget: Budget) -> int:
+    """Move jobs until a whole round of them gains nothing, and return the makespan.
+
+    Each sweep prices evenly spaced jobs and makes the best move, also when it is only as good.
+    """
     lanes, size = shop.lanes, len(order)
     width = min(LANES, size)
     sweeps = (size + width - 1) // width
@@ -96,7 +106,7 @@ def descend(shop: Workshop, order: np.ndarray, rng: Rng, budget: Budget) -> int:
     return least
 
 
-@step
+@kernel
 def go_to(walk: Walk, order: np.ndarray, makespan: int) -> None:
     copy_into(walk.current, order)
     walk.makespans.current = makespan
@@ -118,44 +128,46 @@ class IteratedGreedy(Algorithm):
         jobs, machines = problem.times.shape
         return Defaults(migrate_every=max(1, 10**9 // (jobs * machines * (jobs + 100))))
 
-    def prepare(self, problem: Any, deadline: Deadline) -> tuple[np.ndarray, int]:
-        return narrowed(problem.times), lower_bound(problem.times)
+    def prepare(self, problem: Any, deadline: Deadline) -> np.ndarray:
+        return narrowed(problem.times)
 
-    def search(self, shared: tuple[np.ndarray, int], site: Site) -> Search:
-        return GreedySearch(self, *shared, site.rng)
+    def search(self, shared: np.ndarray, site: Site) -> Search:
+        return GreedySearch(self, shared, site.rng)
 
 
 class GreedySearch(Search):
-    def __init__(self, method: IteratedGreedy, times: np.ndarray, bound: int, rng: Rng) -> None:
-        self._removed, self._temperature = method.removed, method.temperature * times.mean()
-        self._bound, self._rng = bound, rng
+    def __init__(self, method: IteratedGreedy, times: np.ndarray, rng: Rng) -> None:
         current, best, trial = (np.arange(len(times)) for _ in range(3))
-        self._shop = Workshop(times, trial, new_lanes(times))
-        self.state = Walk(current, best, scalars(current=0, best=2**62))
+        temperature = method.temperature * float(times.mean())
+        self._shop = Workshop(times, method.removed, temperature, trial, new_lanes(times))
+        self._rng = rng
+        self.state: Any = Walk(current, best, scalars(current=0, best=2**62))
+
+    @property
+    def walk(self) -> Walk:
+        walk: Walk = self.state
+        return walk
 
     def start(self, budget: Budget, warm: np.ndarray | None) -> None:
         order = warm
         if order is None:
             order = np.argsort(-self._shop.times.sum(axis=1, dtype=np.int64), kind="stable")
             insert_greedily(self._shop, order, 1, self._rng, budget)
-        go_to(self.state, order, descend(self._shop, order, self._rng, budget))
+        go_to(self.walk, order, descend(self._shop, order, self._rng, budget))
 
     def advance(self, budget: Budget) -> None:
-        advance(self._shop, self.state, self._removed, self._temperature, self._rng, budget)
+        advance(self._shop, self.walk, self._rng, budget)
 
     def best(self) -> Candidate:
-        return Candidate(self.state.best.copy(), (float(self.state.makespans.best),))
+        return Candidate(self.walk.best.copy(), (float(self.walk.makespans.best),))
 
     def receive(self, immigrant: Candidate, rule: str) -> bool:
         makespan = int(immigrant.costs[0])
-        if displaced(rule, [self.state.makespans.best], makespan, self._rng) is None:
+        if displaced(rule, [self.walk.makespans.best], makespan, self._rng) is None:
             return False
-        go_to(self.state, immigrant.genes, makespan)
+        go_to(self.walk, immigrant.genes.astype(np.int64), makespan)
         return True
 
     def census(self) -> Census:
-        walk = self.state
+        walk = self.walk
         return Census(float(walk.makespans.current), float(np.mean(walk.current != walk.best)))
-
-    def bound(self) -> float:
-        return float(self._bound)

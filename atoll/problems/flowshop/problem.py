@@ -14,6 +14,7 @@ from atoll.problems.base import Objective, Problem, Verdict, index_faults
 from atoll.problems.flowshop import generator, readers
 from atoll.problems.flowshop.checker import completion_times
 from atoll.problems.flowshop.instance import narrowed
+from atoll.problems.flowshop.iterated_beam import IteratedBeam
 from atoll.problems.flowshop.iterated_greedy import IteratedGreedy
 from atoll.problems.flowshop.landscape import makespan_landscape
 from atoll.problems.tables import csv_text, frame_table, is_frame, is_table, read_table
@@ -63,7 +64,7 @@ class FlowShop(Problem):
         return (Objective("makespan"),)
 
     def algorithms(self) -> Sequence[type[Algorithm]]:
-        return (IteratedGreedy,)
+        return (IteratedBeam, IteratedGreedy)
 
     def landscape(self) -> Landscape:
         return makespan_landscape(self.times)
