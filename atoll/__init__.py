@@ -15,10 +15,12 @@ _PUBLIC = {
     "RunError": "atoll.islands.errors",
     "Result": "atoll.platform.result",
     "from_deap": "atoll.problems.custom.toolbox",
+    "jobs": "atoll.platform.submission",
     "load": "atoll.platform.loading",
     "read": "atoll.problems.registry",
     "resume": "atoll.platform.solving",
     "solve": "atoll.platform.solving",
+    "submit": "atoll.platform.submission",
 }
 
 __all__ = list(_PUBLIC)

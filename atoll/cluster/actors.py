@@ -14,12 +14,12 @@ from contextlib import ExitStack
 from itertools import count
 from typing import Any, NamedTuple
 
-import cloudpickle
 import ray
 from ray.exceptions import RayError
 
 import atoll
 from atoll.cluster.host import Host, WorkerLost
+from atoll.cluster.session import pickled
 from atoll.islands.budget import Deadline
 from atoll.islands.errors import InputError, RunError, blame
 from atoll.islands.messages import Order, Plan, Reply
@@ -92,7 +92,7 @@ class RayHost(Host):
 
     def launch(self, count: int, rehearsal: Callable[[], None]) -> None:
         fitting = min(count, max(1, int(ray.available_resources().get("CPU", 0))))
-        self._rehearsal = _put(rehearsal)
+        self._rehearsal = ray.put(pickled(rehearsal))
         hired = [self._hire() for _ in range(count)]
         rehearsal()  # Actors on this machine then find the kernels in the cache.
         for worker in hired:
@@ -109,7 +109,7 @@ class RayHost(Host):
         return sorted(self._latest)
 
     def share(self, plan: Plan) -> None:
-        self._plan = _put(plan)  # Ray copies it once to each node.
+        self._plan = ray.put(pickled(plan))  # Ray copies it once to each node.
 
     def send(self, worker: int, order: Order) -> None:
         earlier = self._latest[worker]
@@ -174,16 +174,6 @@ class RayHost(Host):
     def _replace(self, worker: int) -> None:
         ray.kill(self._actors.pop(worker))
         self._ask_to_rehearse(self._hire())
-
-
-def _put(value: Any) -> Any:
-    try:
-        return ray.put(cloudpickle.dumps(value, pickle.HIGHEST_PROTOCOL))
-    except (pickle.PicklingError, TypeError) as error:
-        raise InputError(
-            f"the problem cannot be sent to Ray workers: {error}. "
-            "Open files, locks and connections inside the objective, not around it"
-        ) from None
 
 
 def _finished(calls: list[Any], timeout: float) -> list[Any]:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import pickle
 import secrets
 import signal
 import site
@@ -69,6 +70,19 @@ def environment(changes: Mapping[str, str]) -> Iterator[None]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
+
+
+def pickled(value: Any) -> bytes:
+    """`value` for another process, with any code that a script or a notebook defined."""
+    import cloudpickle
+
+    try:
+        return bytes(cloudpickle.dumps(value, pickle.HIGHEST_PROTOCOL))
+    except (pickle.PicklingError, TypeError) as error:
+        raise InputError(
+            f"the problem cannot be sent to Ray: {error}. "
+            "Open files, locks and connections inside the objective, not around it"
+        ) from None
 
 
 def require_listener(host: str, port: int, what: str) -> None:

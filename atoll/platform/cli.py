@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pkgutil import resolve_name
 
 import atoll
@@ -18,14 +18,24 @@ from atoll.problems.registry import PROBLEMS, problem_type
 
 BAD_INPUT, INTERRUPTED = 2, 130
 _INSTANCE_OPTIONS = "`atoll list PROBLEM` shows the instance options, such as --index."
+_ADDRESS = "the job server (default: RAY_API_SERVER_ADDRESS, or http://127.0.0.1:8265)"
 _PLACEHOLDERS = {"set": "KEY=VALUE", "start": "FILE", "out": "DIR", "ray": "WHERE", "target": "V"}
 _PLACEHOLDERS |= {"algorithm": "NAME", "time": "T", "worker_timeout": "T"}
 
 
 def run() -> None:
     """The `atoll` program."""
+    run_as_program(lambda: _obey(sys.argv[1:]))
+
+
+def main(words: Sequence[str]) -> int:
+    """The same, inside a process that goes on afterwards."""
+    return _reporting(lambda: _obey(words))
+
+
+def run_as_program(command: Callable[[], int]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    status = main(sys.argv[1:])
+    status = _reporting(command)
     if any(thread.name.startswith("atoll-") for thread in threading.enumerate()):
         # A thread left inside a long step can crash an interpreter that is shutting down.
         sys.stdout.flush()
@@ -34,11 +44,15 @@ def run() -> None:
     sys.exit(status)
 
 
-def main(words: Sequence[str]) -> int:
+def _obey(words: Sequence[str]) -> int:
     started = time.monotonic()
+    arguments = parser(words).parse_args(words, argparse.Namespace(started=started))
+    return int(resolve_name(f"atoll.platform.{arguments.command}")(arguments))
+
+
+def _reporting(command: Callable[[], int]) -> int:
     try:
-        arguments = parser(words).parse_args(words, argparse.Namespace(started=started))
-        return int(resolve_name(f"atoll.platform.{arguments.command}")(arguments))
+        return command()
     except (InputError, RunError) as error:
         print(f"error: {printable(str(error))}", file=sys.stderr)
         return BAD_INPUT
@@ -80,11 +94,26 @@ def parser(words: Sequence[str]) -> argparse.ArgumentParser:
     resume = command("resume", "commands:resume", "go on with a run from its checkpoint")
     resume.add_argument("run_dir", metavar="RUN_DIR")
     _add_options(resume, Hosting, "settings", "settings")
-    for printer in (solve, check, resume):
-        printer.add_argument("--json", action="store_true", help="print one JSON object")
 
     listing = command("list", "commands:show", "show the problems, or one problem's algorithms")
     listing.add_argument("problem", metavar="PROBLEM", nargs="?")
+
+    submit = command("submit", "job_commands:submit", "run solve or resume as a job on a cluster")
+    submit.add_argument("--detach", action="store_true", help="print the job's id and return")
+    submit.add_argument(
+        "--install", action="store_true", help="have Ray install Atoll's dependencies for the job"
+    )
+    submit.add_argument("words", metavar="-- solve ...", nargs=argparse.REMAINDER)
+
+    jobs = command("jobs", "job_commands:jobs", "look after submitted jobs")
+    jobs.add_argument("action", choices=("list", "status", "logs", "stop", "result"))
+    jobs.add_argument("job", metavar="JOB", nargs="?" if "list" in words else None)
+    jobs.add_argument("--follow", action="store_true", help="logs: go on until the job ends")
+    jobs.add_argument("--out", metavar="DIR", help="result: save the solution files there")
+    for client in (submit, jobs):
+        client.add_argument("--address", metavar="URL", help=_ADDRESS)
+    for printer in (solve, check, resume, submit, jobs):
+        printer.add_argument("--json", action="store_true", help="print one JSON object")
     return top
 
 

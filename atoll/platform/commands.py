@@ -11,10 +11,10 @@ from typing import Any, TextIO
 
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import Parameters
-from atoll.platform.cli import INTERRUPTED, given
+from atoll.platform.cli import given
 from atoll.platform.progress import Progress
 from atoll.platform.recipe import offered
-from atoll.platform.result import Result, judge, to_json
+from atoll.platform.result import Result, exit_status, judge, to_json
 from atoll.platform.settings import Hosting, Settings
 from atoll.platform.solutions import read_solutions
 from atoll.platform.solving import Caller, resume_run, start_run
@@ -39,22 +39,22 @@ class Printer(Progress):
 
 def solve(arguments: Namespace) -> int:
     settings = Settings.from_mapping(given(arguments, "settings"), "setting")
-    with _reserved_stdout() as stdout:
-        problem, factory = _problem(arguments)
+    with reserved_stdout() as stdout:
+        problem, factory = named_problem(arguments)
         caller = Caller(Printer(stdout, arguments.json), arguments.started, factory)
         return exit_status(start_run(problem, settings, caller))
 
 
 def resume(arguments: Namespace) -> int:
     hosting = Hosting.from_mapping(given(arguments, "settings"), "setting")
-    with _reserved_stdout() as stdout:
+    with reserved_stdout() as stdout:
         caller = Caller(Printer(stdout, arguments.json), arguments.started)
         return exit_status(resume_run(arguments.run_dir, None, hosting, caller))
 
 
 def check(arguments: Namespace) -> int:
-    with _reserved_stdout() as stdout:
-        problem, _ = _problem(arguments)
+    with reserved_stdout() as stdout:
+        problem, _ = named_problem(arguments)
         solutions = read_solutions(problem, arguments.solution)
         if len(solutions) > 1 and len(problem.objectives) == 1:
             raise InputError(f"{arguments.solution} holds a front; give the run's --objective")
@@ -82,18 +82,14 @@ def show(arguments: Namespace) -> int:
     return 0
 
 
-def exit_status(result: Result) -> int:
-    return INTERRUPTED if result.stop_reason == "interrupted" else int(not result.feasible)
-
-
-def _problem(arguments: Namespace) -> tuple[Problem, Factory | None]:
+def named_problem(arguments: Namespace) -> tuple[Problem, Factory | None]:
     if factory := Factory.parse(arguments.problem, arguments.instance):
         return factory.make(), factory
     return read(arguments.problem, arguments.instance, **given(arguments, "instance")), None
 
 
 @contextmanager
-def _reserved_stdout() -> Iterator[TextIO]:
+def reserved_stdout() -> Iterator[TextIO]:
     """Keep stdout for the answer: whatever libraries and users' code print goes to stderr."""
     stdout = sys.stdout
     with redirect_stdout(sys.stderr):

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Self
 
 from atoll.islands.candidate import Candidate
+from atoll.platform.cli import INTERRUPTED
 from atoll.problems.base import Problem
 
 if TYPE_CHECKING:
@@ -88,6 +89,10 @@ def judge(problem: Problem, solutions: Sequence[Any]) -> dict[str, Any]:
 def make_result(problem: Problem, front: Sequence[Candidate], **facts: Any) -> Result:
     answer = judge(problem, [problem.decode(member.genes) for member in front])
     return Result._from_dict({"problem": problem.kind, "instance": problem.name} | answer | facts)
+
+
+def exit_status(result: Result) -> int:
+    return INTERRUPTED if result.stop_reason == "interrupted" else int(not result.feasible)
 
 
 def to_json(value: Any) -> str:

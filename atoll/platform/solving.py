@@ -10,6 +10,7 @@ from atoll.cluster.host import Host, open_host
 from atoll.islands.candidate import Candidate, non_dominated
 from atoll.islands.errors import InputError
 from atoll.islands.messages import UNSTARTED
+from atoll.islands.search import Algorithm
 from atoll.platform.checkpoint import Checkpoint
 from atoll.platform.directory import RunDirectory
 from atoll.platform.execution import Execution
@@ -53,12 +54,18 @@ def resume(
     return resume_run(run_dir, problem, Hosting.from_mapping(hosting, "resume setting"), caller)
 
 
-def start_run(problem: Problem, settings: Settings, caller: Caller) -> Result:
+def vet(problem: Any, settings: Settings) -> tuple[list[Algorithm], list[Any]]:
+    """Refuse a request that cannot work. Returns its algorithms and its warm starts."""
     if not isinstance(problem, Problem):
-        raise InputError(f"solve needs a problem, as from atoll.read, not {problem!r:.60}")
+        raise InputError(f"expected a problem, as from atoll.read, not {problem!r:.60}")
     algorithms = choose_algorithms(problem, settings)
     problem.refuse_if_impossible()
-    warm = warm_starts(problem, settings.start)
+    Recipe.resolve(problem, algorithms, settings, 1)  # Algorithms judge their parameters here.
+    return algorithms, warm_starts(problem, settings.start)
+
+
+def start_run(problem: Problem, settings: Settings, caller: Caller) -> Result:
+    algorithms, warm = vet(problem, settings)
     for caution in problem.cautions():
         caller.observer.notice(caution)
     with ExitStack() as cleanup:

@@ -1,0 +1,104 @@
+"""What a job carries to the cluster, and how its answer comes back: as one line of its log."""
+
+import base64
+import json
+import os
+import pickle
+import shutil
+import sys
+import sysconfig
+import time
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from atoll.cluster.session import pickled
+from atoll.platform import job_entry
+from atoll.platform.cli import run_as_program
+from atoll.platform.progress import Progress
+from atoll.platform.result import Result, exit_status, to_json
+from atoll.platform.settings import Hosting, Settings
+from atoll.platform.solving import Caller, resume_run, start_run
+from atoll.platform.user_code import Factory
+from atoll.problems.base import Problem
+from atoll.problems.registry import PROBLEMS
+
+ANSWER_MARK = "atoll-answer:"
+_RUNS = "~/atoll-runs"  # On the head node: Ray deletes a job's own folder.
+_NEEDED = ("cloudpickle", "deap", "highspy", "moocore", "numba", "pandas", "pyarrow", "scipy")
+
+
+@dataclass(frozen=True)
+class Request:
+    """A new run, with `Settings`; or, with `run_dir` and `Hosting`, a resume."""
+
+    problem: Problem | None
+    settings: Hosting
+    factory: Factory | None = None
+    run_dir: str | None = None
+
+    def write(self, folder: Path, job_id: str) -> None:
+        """Fill the job's working directory."""
+        own_code = self.problem is not None and self.problem.kind not in PROBLEMS
+        folder.mkdir()
+        if own_code:
+            root = Path(self.factory.file).parent if self.factory else Path(sys.path[0] or ".")
+            for module in _modules_under(root.resolve()):
+                (folder / module).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(root / module, folder / module)
+        needs = {"python": sys.version_info[:2], "same_python": own_code, "modules": _NEEDED}
+        (folder / "needs.json").write_text(json.dumps(needs))
+        (folder / "request.pickle").write_bytes(pickled((self, job_id)))
+        shutil.copyfile(job_entry.__file__, folder / "entry.py")
+
+
+class _Messenger(Progress):
+    def finish(self, problem: Problem, result: Result) -> None:
+        files = {} if result.solution is None else problem.solution_files(result.solution)
+        answer = to_json({"result": result.to_dict(), "files": files})
+        print(f"\n{ANSWER_MARK}{base64.b64encode(zlib.compress(answer.encode())).decode()}")
+        sys.stdout.flush()
+
+
+def serve() -> None:
+    """The job's driver."""
+    run_as_program(_carry_out)
+
+
+def read_answer(log: str) -> dict[str, Any] | None:
+    """The result and the solution files, if the job has come that far."""
+    for line in reversed(log.split("\n")[:-1]):
+        if line.startswith(ANSWER_MARK):
+            packed = base64.b64decode(line.removeprefix(ANSWER_MARK))
+            return dict(json.loads(zlib.decompress(packed)))
+    return None
+
+
+def _carry_out() -> int:
+    since = time.monotonic()
+    request, job_id = pickle.loads(Path("request.pickle").read_bytes())
+    settings, caller = replace(request.settings, ray="auto"), Caller(_Messenger(), since)
+    if isinstance(settings, Settings):
+        settings = replace(settings, out=_on_cluster(settings.out or job_id))
+        caller = replace(caller, factory=request.factory)
+        return exit_status(start_run(request.problem, settings, caller))
+    return exit_status(resume_run(_on_cluster(request.run_dir), request.problem, settings, caller))
+
+
+def _on_cluster(location: str) -> str:
+    return location if "://" in location else os.path.join(_RUNS, os.path.expanduser(location))
+
+
+def _modules_under(root: Path) -> Iterator[Path]:
+    """The user's own imported modules, which a pickled problem may refer to by name."""
+    libraries = [Path(path).resolve() for path in sysconfig.get_paths().values()]
+    for name, module in list(sys.modules.items()):
+        file = vars(module).get("__file__") if hasattr(module, "__dict__") else None
+        if not file or not file.endswith(".py") or name.partition(".")[0] in ("atoll", "__main__"):
+            continue
+        path = Path(file).resolve()
+        installed = any(path.is_relative_to(folder) for folder in libraries if folder != root)
+        if path.is_relative_to(root) and not (installed or "site-packages" in path.parts):
+            yield path.relative_to(root)

@@ -1,0 +1,105 @@
+"""Runs as jobs on a Ray cluster, which go on when the submitting machine is gone."""
+
+import os
+import secrets
+import tempfile
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from atoll.cluster.job_server import JobServer
+from atoll.islands.errors import InputError, RunError
+from atoll.platform.directory import RunDirectory
+from atoll.platform.job_request import ANSWER_MARK, Request, read_answer
+from atoll.platform.result import Result, to_json
+from atoll.platform.settings import Settings
+from atoll.platform.solving import vet
+from atoll.problems.base import Problem
+
+_POLL_SECONDS = 0.5
+_ENDED = ("succeeded", "failed", "stopped")
+
+
+class Job:
+    """A submitted run. Get one from `atoll.submit` or `atoll.jobs`."""
+
+    def __init__(self, server: JobServer, job_id: str) -> None:
+        self.id = job_id
+        self._server = server
+
+    def __repr__(self) -> str:
+        return f"<Job {self.id} at {self._server.address}>"
+
+    def status(self) -> str:
+        """pending, running, succeeded, failed or stopped."""
+        return self._server.state(self.id).status
+
+    def logs(self) -> str:
+        lines = self._server.log(self.id).splitlines(keepends=True)
+        return "".join(line for line in lines if line.strip() and not line.startswith(ANSWER_MARK))
+
+    def stop(self) -> None:
+        """As Ctrl-C would: the best so far is kept, and the run can be resumed."""
+        self._server.stop(self.id)
+
+    def result(self, out: str | os.PathLike[str] | None = None) -> Result:
+        """Wait for the answer. With `out`, also save it and its solution files there."""
+        while self.status() not in _ENDED:
+            time.sleep(_POLL_SECONDS)
+        answer = read_answer(self._server.log(self.id))
+        if answer is None or answer["result"]["stop_reason"] == "failed":
+            state, log = self._server.state(self.id), self.logs()
+            _, found, cause = log.rpartition("\nerror: ")
+            cause = cause if found else state.message
+            raise RunError(f"job {self.id} {state.status}: {cause.strip()}")
+        if out is not None:
+            directory = RunDirectory.create(os.fspath(out), self.id)
+            for name, text in (
+                answer["files"] | {"result.json": to_json(answer["result"])}
+            ).items():
+                directory.write(Path(name).name, text)
+            directory.store.release()
+        return Result._from_dict(answer["result"])
+
+    def _follow(self) -> Iterator[str]:
+        """The log's new lines as they appear, until the job ends."""
+        shown, ended = 0, False
+        while not ended:
+            ended, log = self.status() in _ENDED, self.logs()
+            whole = len(log) if ended else log.rfind("\n") + 1
+            yield log[shown:whole]
+            shown = max(shown, whole)
+            time.sleep(0 if ended else _POLL_SECONDS)
+
+
+def submit(
+    problem: Problem, *, address: str | None = None, install: bool = False, **settings: Any
+) -> Job:
+    """Start `solve(problem, **settings)` on the cluster whose job server is at `address`."""
+    return send(Request(problem, Settings.from_mapping(settings, "setting")), address, install)
+
+
+def jobs(address: str | None = None) -> dict[str, Job]:
+    """Atoll's jobs on a cluster by id, the oldest first."""
+    server = JobServer(address)
+    return {state.id: Job(server, state.id) for state in server.states()}
+
+
+def send(request: Request, address: str | None, install: bool) -> Job:
+    """Whatever can be found wrong here is found before anything is sent."""
+    if request.settings.ray not in (None, "auto"):
+        raise InputError("a job runs on the cluster that it is submitted to; leave out --ray")
+    title = "resume"
+    if isinstance(request.settings, Settings):
+        _, warm = vet(request.problem, request.settings)
+        start = {"front": [{"solution": solution} for solution in warm]} if warm else None
+        request = replace(request, settings=replace(request.settings, start=start))
+        assert request.problem is not None
+        title = f"solve {request.problem.kind} {request.problem.name}"
+    server, job_id = JobServer(address), f"atoll-{secrets.token_hex(5)}"
+    with tempfile.TemporaryDirectory() as scratch:
+        request.write(Path(scratch, "job"), job_id)
+        server.submit(job_id, title, Path(scratch, "job"), install=install)
+    return Job(server, job_id)
