@@ -36,3 +36,24 @@ def ray_address():
         import ray
 
         yield ray.get_runtime_context().gcs_address
+
+
+@pytest.fixture(scope="session")
+def _braked_run(tmp_path_factory):
+    from tests.support import BrakedRun
+
+    return BrakedRun(tmp_path_factory.mktemp("braked"))
+
+
+@pytest.fixture
+def braked(_braked_run):
+    _braked_run.hold()
+    yield _braked_run
+    _braked_run.release()
+
+
+@pytest.fixture(scope="session")
+def shop():
+    import atoll
+
+    return atoll.read("flowshop", "ta021")

@@ -8,8 +8,8 @@ from atoll.cluster.placement import Placement
 from atoll.islands.candidate import Candidate
 from atoll.islands.messages import Summary
 from atoll.islands.topology import links
-from atoll.platform.journal import NEW_BEST, Journal
-from atoll.platform.logs import EpochRow, EventRow, MigrationRow
+from atoll.platform.journal import Journal
+from atoll.platform.logs import NEW_BEST, EpochRow, EventRow, MigrationRow
 from atoll.platform.recipe import Recipe
 from atoll.platform.standing import Standing
 from atoll.problems.base import Problem

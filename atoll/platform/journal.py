@@ -9,9 +9,7 @@ from typing import Any
 
 from atoll.platform.checkpoint import Checkpoint
 from atoll.platform.directory import RunDirectory
-from atoll.platform.logs import EpochRow, EventRow, Log, MigrationRow, schemas
-
-NEW_BEST = "new best"
+from atoll.platform.logs import EpochRow, EventRow, Log, MigrationRow, schemas, stands
 
 
 class Journal:
@@ -30,12 +28,12 @@ class Journal:
         """Create the logs, or cut them back to what happened before `epoch`."""
         with self._directory.writing():
             for log in self._logs.values():
-                log.reopen(lambda row: _stands(row, epoch))
+                log.reopen(epoch)
 
     def roll_back(self, epoch: int) -> None:
         """Forget the unwritten rows that a return to the last checkpoint will make again."""
         self.epochs, self.migrations = [], []
-        self.events = [row for row in self.events if _stands(row._asdict(), epoch)]
+        self.events = [row for row in self.events if stands(row._asdict(), epoch)]
 
     @property
     def backlog(self) -> int:
@@ -68,8 +66,3 @@ class Journal:
                     log.append(rows[name])
         if checkpoint is not None:
             self._directory.write_checkpoint(checkpoint)
-
-
-def _stands(row: dict[str, Any], epoch: int) -> bool:
-    """What the search did from `epoch` on is done again; what befell the run stays true."""
-    return bool(row["epoch"] < epoch or row.get("event", NEW_BEST) != NEW_BEST)

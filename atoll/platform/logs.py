@@ -1,6 +1,6 @@
 """The Parquet logs. Each is a folder of parts, of which only the last is ever rewritten."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from atoll.islands.errors import InputError
 from atoll.platform.store import Store
 
 ROWS_IN_A_PART = 50_000
+NEW_BEST = "new best"
 
 
 class EpochRow(NamedTuple):
@@ -73,32 +74,38 @@ class Log:
             self._part += 1
             self._rows = self._table([])
         self._rows = pa.concat_tables([self._rows, self._table(rows)]).combine_chunks()
-        self._write()
+        self._write(self._part, self._rows)
 
-    def reopen(self, keep: Callable[[dict[str, Any]], bool]) -> None:
-        """Go on from what is stored, without the rows at its end that `keep` rejects."""
-        for part in reversed(range(len(self._store.names(self._name)))):
-            self._part = part
-            stored = read_part(self._store, self._file()).to_pylist()
-            kept = [tuple(row.values()) for row in stored if keep(row)]
-            self._rows = self._table(kept)
-            if kept or part == 0:
+    def reopen(self, epoch: int) -> None:
+        """Go on from what is stored, less the rows that a search from `epoch` will make again."""
+        parts = self._store.names(self._name)
+        self._part = max(0, len(parts) - 1)
+        for part in reversed(range(self._part + 1)):
+            stored = read_part(self._store, self._file(part)).to_pylist() if parts else []
+            kept = self._table([tuple(row.values()) for row in stored if stands(row, epoch)])
+            self._write(part, kept)
+            if part == self._part:
+                self._rows = kept
+            if any(row["epoch"] < epoch for row in stored):
                 break
-            self._store.delete(self._file())
-        self._write()
 
-    def _file(self) -> str:
-        return f"{self._name}/part-{self._part:06}.parquet"
+    def _file(self, part: int) -> str:
+        return f"{self._name}/part-{part:06}.parquet"
 
     def _table(self, rows: Sequence[Any]) -> pa.Table:
         columns = list(zip(*rows, strict=True)) or [()] * len(self._schema)
         arrays = [_array(columns[index], entry.type) for index, entry in enumerate(self._schema)]
         return pa.Table.from_arrays(arrays, schema=self._schema)
 
-    def _write(self) -> None:
+    def _write(self, part: int, rows: pa.Table) -> None:
         buffer = pa.BufferOutputStream()
-        pq.write_table(self._rows, buffer)
-        self._store.write(self._file(), buffer.getvalue().to_pybytes())
+        pq.write_table(rows, buffer)
+        self._store.write(self._file(part), buffer.getvalue().to_pybytes())
+
+
+def stands(row: dict[str, Any], epoch: int) -> bool:
+    """What the search did from `epoch` on is done again; what befell the run stays true."""
+    return bool(row["epoch"] < epoch or row.get("event", NEW_BEST) != NEW_BEST)
 
 
 def read_log(store: Store, name: str) -> pa.Table:

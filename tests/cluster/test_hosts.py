@@ -1,0 +1,119 @@
+import os
+import re
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+import atoll
+from atoll.cluster.placement import longest, place
+from tests.cluster.rig import free_port
+from tests.support import await_checkpoint, events, finish, interrupted_in, spawn, trace, wait_until
+
+SETTINGS = {"islands": 12, "iterations": 40, "migrate_every": 5, "seed": 11}
+
+
+def test_threads_actors_and_a_resume_give_the_same_run(shop, ray_address):
+    import ray
+
+    alone = trace(atoll.solve(shop, workers=1, **SETTINGS))
+    assert trace(atoll.solve(shop, workers=2, **SETTINGS)) == alone
+    on_actors = atoll.solve(shop, workers=5, ray=ray_address, **SETTINGS)
+    assert trace(on_actors) == alone
+    assert atoll.load(on_actors.run_dir).epochs.worker.nunique() == 5
+    with interrupted_in(3):
+        broken = atoll.solve(shop, workers=2, ray="local", **SETTINGS)
+    assert trace(atoll.resume(broken.run_dir)) == alone
+    assert ray.is_initialized(), "a session that the user opened stays open"
+
+
+def test_a_failure_that_repeats_ends_the_run_with_a_checkpoint(ray_address, tmp_path):
+    driver, poison = os.getpid(), tmp_path / "poison"
+
+    def evaluate(order):
+        if os.getpid() != driver and poison.exists():
+            os._exit(1)
+        return float(order[0])
+
+    problem, settings = atoll.PermutationProblem(6, evaluate), {"iterations": 150, "seed": 1}
+    poison.touch()
+    with pytest.raises(atoll.RunError, match="atoll resume"), pytest.warns(match="died"):
+        atoll.solve(problem, ray=ray_address, workers=1, out="run", **settings)
+    assert len(events("run", "worker lost")) == 4
+    calm = atoll.solve(problem, workers=1, **settings)
+    assert trace(atoll.resume("run", problem=problem)) == trace(calm)
+
+
+def test_costly_islands_are_spread_out():
+    costs = [5, 1, 1, 5, 1, 1]
+    assert longest(place(costs, [3, 8]), costs) == 7
+    assert place([1] * 4, [0, 1]) == {0: [0, 2], 1: [1, 3]}
+    assert place([1], [0, 1]) == {0: [0]}
+
+
+@pytest.mark.parametrize("address", ["http://127.0.0.1:8265", "nowhere", None])
+def test_a_wrong_address_is_explained(address):
+    address = address or f"127.0.0.1:{free_port()}"
+    outcome = finish(spawn("solve", "flowshop", "ta001", "--ray", address))
+    assert outcome.status == 2
+    assert address in outcome.err
+    assert "Traceback" not in outcome.err
+    assert not list(Path().glob("runs/*"))
+
+
+def test_no_process_outlives_an_interrupted_private_ray(braked):
+    driver = spawn(*braked.solve, "--ray", "local", "--workers", 2, "--out", "run")
+    await_checkpoint("run", driver)
+    children = psutil.Process(driver.pid).children(recursive=True)
+    driver.send_signal(signal.SIGTERM)
+    assert finish(driver).status == 130
+    assert len(children) > 2
+    wait_until(lambda: not any(map(_is_alive, children)), timeout=60)
+
+
+def _is_alive(process):
+    try:
+        return process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+_HOME_PROBLEM = """
+import os, atoll
+def make():
+    return atoll.BinaryProblem(3, lambda bits: float(os.environ["HOME"] != {home!r}))
+"""
+# An outside address and a default route, which lead nowhere: a leak is seen but does not leave.
+_SEALED_NETWORK = """
+ip link set lo up && ip link add outer type veth peer name inner && ip link set outer up &&
+ip link set inner up && ip addr add 192.0.2.2/24 dev outer && ip route add default dev outer &&
+exec "$@"
+"""
+
+
+def test_a_private_ray_stays_on_loopback_and_out_of_the_home_directory(tmp_path):
+    sealed = ["unshare", "--net", "sh", "-c", _SEALED_NETWORK, "sh"]
+    if not all(map(shutil.which, ("strace", "unshare", "ip"))) or subprocess.call(
+        [*sealed, "true"]
+    ):
+        pytest.skip("needs strace, iproute2 and the right to make a network namespace")
+    home = tmp_path / "home"
+    home.mkdir()
+    Path("home.py").write_text(_HOME_PROBLEM.format(home=str(home)))
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("RAY")}
+    environment.setdefault("XDG_CACHE_HOME", os.path.expanduser("~/.cache"))
+    calls = "trace=connect,bind,sendto,sendmsg,sendmmsg"
+    strace = ["strace", "-f", "--seccomp-bpf", "-o", "calls", "-e", calls]
+    solve = ["solve", "home.py:make", "--ray", "local", "--workers", "1", "--time", "3", "--json"]
+    command = [*sealed, *strace, sys.executable, "-m", "atoll", *solve]
+    environment["HOME"] = str(home)
+    output = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=400)
+    assert '"objective": 0,' in output.stdout, output.stderr
+    pattern = r'(?:inet_addr\(|inet_pton\(AF_INET6, )"([^"]*)"'
+    addresses = set(re.findall(pattern, Path("calls").read_text()))
+    assert {"127.0.0.1"} <= addresses <= {"127.0.0.1", "::1", "::ffff:127.0.0.1"}
+    assert not list(home.iterdir())

@@ -1,0 +1,128 @@
+"""Whatever befalls a run on a multi-node Ray, it ends as the calm run does."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+import atoll
+from tests.cluster.rig import Rig
+from tests.support import await_checkpoint, events, finish, spawn, trace, wait_until
+
+
+@pytest.fixture(scope="module")
+def rig():
+    rig = Rig()
+    rig.add_node(2)
+    yield rig
+    rig.close()
+
+
+@pytest.fixture
+def start(rig):
+    """Run the command line with the cluster's token; nothing outlives the test."""
+    processes = []
+
+    def start(*words, **variables):
+        environment = os.environ | {"RAY_AUTH_TOKEN": rig.token} | variables
+        processes.append(spawn(*words, env=environment))
+        return processes[-1]
+
+    yield start
+    for process in processes:
+        process.kill()
+    wait_until(lambda: not rig.actors())
+
+
+def assert_calm(driver, braked):
+    braked.release()
+    outcome = finish(driver)
+    assert outcome.status == 0, outcome.err
+    assert trace(outcome.json) == braked.calm
+    return outcome
+
+
+def test_a_killed_actor_and_a_hung_one_are_replaced(rig, start, braked):
+    options = ["--ray", "auto", "--worker-timeout", 8, "--out", "run"]
+    driver = start(*braked.solve, *options, RAY_ADDRESS=rig.address)
+    await_checkpoint("run", driver)
+    assert len(rig.actors()) == 2, "--workers defaults to the cluster's CPUs"
+    rig.actors()[0].kill()
+    wait_until(lambda: events("run", "worker added") and events("run", "rebalance"), driver)
+    frozen = rig.actors()[0]
+    frozen.send_signal(signal.SIGSTOP)
+    wait_until(lambda: len(events("run", "worker lost")) == 2, driver)
+    if frozen.is_running():
+        frozen.kill()
+    assert_calm(driver, braked)
+    died, hung = events("run", "worker lost")
+    assert "died" in died["detail"]
+    assert "silent" in hung["detail"]
+
+
+def test_a_run_spreads_to_a_new_node_and_survives_its_removal(rig, start, braked):
+    driver = start(*braked.solve, "--ray", rig.address, "--workers", 128, "--out", "run")
+    await_checkpoint("run", driver)
+    node = rig.add_node(1)
+    wait_until(lambda: atoll.load("run").epochs.worker.nunique() == 3, driver)
+    rig.remove_node(node)
+    wait_until(lambda: events("run", "worker lost"), driver)
+    assert "only 2 of 6 workers fit" in assert_calm(driver, braked).err
+
+
+def test_the_driver_is_killed_twice(rig, start, braked):
+    driver = start(*braked.solve, "--ray", rig.address, "--out", "run")
+    for workers in (1, 2):
+        await_checkpoint("run", driver)
+        driver.kill()
+        driver.wait()
+        driver = start("resume", "run", "--ray", rig.address, "--workers", workers, "--json")
+    assert_calm(driver, braked)
+    first, second = events("run", "resume")
+    assert second["seconds"] > first["seconds"] > 0
+
+
+def test_a_stopped_job_resumes_as_a_job(rig, start, braked, tmp_path):
+    run, at = tmp_path / "a b;'c\" $(d)", ["--address", rig.url]
+    job = finish(start("submit", *at, "--detach", "--", *braked.solve, "--out", run)).json["job"]
+    await_checkpoint(run)
+    assert finish(start("jobs", "status", job, *at)).out == "running\n"
+    assert finish(start("jobs", "stop", job, *at)).out == "stopped\n"
+    stopped = finish(start("jobs", "result", job, *at, "--json"))
+    assert (stopped.status, stopped.json["stop_reason"]) == (130, "interrupted")
+    assert job in finish(start("jobs", "list", *at)).out
+    assert "2 Ray workers" in finish(start("jobs", "logs", job, *at)).out
+    assert_calm(start("submit", *at, "--", "resume", run, "--json"), braked)
+
+
+def test_a_job_needs_no_shared_disk(rig, shop, tmp_path):
+    script = f"""
+import os, atoll
+with open("my shop; 1.csv", "w") as file:
+    file.write("\\n".join(",".join(map(str, row)) for row in {shop.times.tolist()}))
+problem = atoll.read("flowshop", "my shop; 1.csv")
+os.remove("my shop; 1.csv")
+job = atoll.submit(problem, address={rig.url!r}, islands=3, iterations=30, seed=2)
+job.result(out="answer")
+assert atoll.jobs({rig.url!r})[job.id].status() == "succeeded"
+"""
+    subprocess.run(
+        [sys.executable, "-c", script], env=os.environ | {"RAY_AUTH_TOKEN": rig.token}, check=True
+    )
+    answer = json.loads((tmp_path / "answer" / "result.json").read_text())
+    assert answer["instance"] == "my shop; 1"
+    assert answer["solution"] == atoll.solve(shop, islands=3, iterations=30, seed=2).solution
+    assert (tmp_path / "answer" / "schedule.csv").exists()
+
+
+def test_a_bad_token_and_an_unknown_job_are_explained(rig, start):
+    refused = finish(start("jobs", "list", "--address", rig.url, RAY_AUTH_TOKEN="wrong"))
+    assert (refused.status, "did not accept the token" in refused.err) == (2, True)
+    absent = finish(start("jobs", "status", "atoll-0", "--address", rig.url))
+    assert (absent.status, "has no job" in absent.err) == (2, True)
+    words = ("solve", "flowshop", "ta001", "--ray", rig.address)
+    barred = finish(start(*words, RAY_AUTH_TOKEN="wrong"))
+    assert (barred.status, "token" in barred.err, "Traceback" in barred.err) == (2, True, False)
