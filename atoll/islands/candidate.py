@@ -39,3 +39,16 @@ def non_dominated(candidates: Iterable[Candidate]) -> list[Candidate]:
     points = np.column_stack([np.unique(column, return_inverse=True)[1] for column in columns])
     distinct, first = np.unique(points, axis=0, return_index=True)
     return [feasible[index] for index in first[moocore.is_nondominated(distinct)]]
+
+
+def thinned(front: list[Candidate], limit: int) -> list[Candidate]:
+    """At most `limit` points of a front: the extremes, and those with the most room around them."""
+    if len(front) <= limit:
+        return front
+    room = np.zeros(len(front))
+    for costs in np.array([member.costs for member in front]).T:
+        order = np.argsort(costs, kind="stable")
+        ranked = costs[order]
+        room[order[1:-1]] += (ranked[2:] - ranked[:-2]) / (ranked[-1] - ranked[0] or 1)
+        room[order[[0, -1]]] = np.inf
+    return [front[index] for index in np.sort(np.argsort(-room, kind="stable")[:limit])]

@@ -38,10 +38,7 @@ class Island:
         budget.cooling_start, budget.cooling_length = epoch.cooling_start, epoch.cooling_length
         budget.time_share = time_share
         if not self.started:
-            warm = self._plan.warm
-            with self._working():
-                self.search.start(budget, warm[self.number % len(warm)].copy() if warm else None)
-            self.started = True
+            self._start()
             return True
         before, began = int(budget.iterations), time.perf_counter()
         if before >= epoch.until:
@@ -53,6 +50,16 @@ class Island:
         after = int(budget.iterations)
         self._rate = (after - before) / max(time.perf_counter() - began, 1e-7)
         return before < after < epoch.until
+
+    def _start(self) -> None:
+        warm = self._plan.warm
+        own = warm[self.number % len(warm)] if warm else None
+        with self._working():
+            self.search.start(self.budget, None if own is None else own.genes.copy())
+            for other in warm:  # The rest of a front.
+                if other is not own and other.feasible:
+                    self.search.receive(other, "if-better")
+        self.started = True
 
     def receive(self, immigrants: list[Candidate]) -> list[bool]:
         rule = self._plan.replacement

@@ -20,7 +20,7 @@ class Plan(NamedTuple):
     num_islands: int
     migrants: int
     replacement: str
-    warm: tuple[np.ndarray, ...] = ()
+    warm: tuple[Candidate, ...] = ()
     evaluations: int | None = None
     time: float | None = None
     goal: float | None = None  # The target, as a cost.

@@ -32,7 +32,7 @@ class Checkpoint:
 
     standing: Standing
     snapshots: list[bytes]
-    warm: tuple[np.ndarray, ...] = ()  # For islands that have not started yet.
+    warm: tuple[Candidate, ...] = ()  # For islands that have not started yet.
     seconds: float = 0.0
     to_best: float = 0.0
     sighted: Candidate | None = None  # The best so far, which `standing` may not have yet.
@@ -47,7 +47,7 @@ class Checkpoint:
             archive.writestr("checkpoint.json", json.dumps(header))
             archive.writestr("front", _pack_candidates(self.standing.front))
             archive.writestr("sighted", _pack_candidates([self.sighted] if self.sighted else []))
-            archive.writestr("warm", pack({str(n): genes for n, genes in enumerate(self.warm)}))
+            archive.writestr("warm", _pack_candidates(self.warm))
             for island, snapshot in enumerate(self.snapshots):
                 archive.writestr(f"islands/{island}", snapshot)
         return buffer.getvalue()
@@ -63,7 +63,7 @@ class Checkpoint:
                 return cls(
                     replace(standing, front=front, bound=float(standing.bound)),
                     [archive.read(f"islands/{island}") for island in range(header["islands"])],
-                    tuple(unpack(archive.read("warm")).values()),
+                    _unpack_candidates(archive.read("warm")),
                     float(header["seconds"]),
                     float(header["to_best"]),
                     next(iter(_unpack_candidates(archive.read("sighted"))), None),

@@ -18,7 +18,7 @@ from atoll.platform.recipe import Recipe
 from atoll.platform.standing import settled, spent
 
 CHECKPOINT_SECONDS = 3.5  # Snapshots take up to two orders to come in: under 5 s in all.
-MOST_SETBACKS = 3  # Returns to a checkpoint with no newer one in between.
+SPARE_LIVES = 3  # Between checkpoints, a run may lose all its workers once, and this many more.
 _POLL_SECONDS = 0.03
 _INTERRUPT_GRACE = 0.65
 _CLOSING_GRACE = 0.12
@@ -53,7 +53,7 @@ class Coordinator:
         self._checkpoint = checkpoint
         self._crew = Crew(around.host, recipe.islands)
         self._workers = set(around.host.workers())
-        self._setbacks = 0
+        self._losses, self._lives = 0, SPARE_LIVES + len(self._workers)
 
     @property
     def elapsed(self) -> float:
@@ -82,6 +82,8 @@ class Coordinator:
                 self._roll_back(loss)
 
     def _run_from_checkpoint(self) -> str:
+        if self._losses:  # A node takes many workers with it: hear of them all before deploying.
+            self._around.host.replies(_POLL_SECONDS)
         while not (workers := self._review_workers()):
             if reason := self._wait_for_a_worker():
                 return reason
@@ -168,7 +170,7 @@ class Coordinator:
             sighted=self._sighted,
         )
         self._around.journal.commit(self._checkpoint)
-        self._setbacks = 0
+        self._losses, self._lives = 0, SPARE_LIVES + len(self._workers)
 
     def _pause(self) -> bool:
         """Bring all workers to rest and checkpoint them. After an interrupt, do not wait long."""
@@ -194,10 +196,10 @@ class Coordinator:
         self.standing = self._checkpoint.standing
         self._around.chronicle.settle({})
         self._around.journal.roll_back(self.standing.epoch)
-        self._setbacks += 1
-        if self._setbacks > MOST_SETBACKS:
+        self._losses += 1
+        if self._losses > self._lives:
             raise RunError(
-                f"workers were lost {self._setbacks} times at the same point, lastly: {loss}. "
+                f"workers were lost {self._losses} times at the same point, lastly: {loss}. "
                 "Look for a crash, a lack of memory or too short a --worker-timeout, "
                 "then go on from the checkpoint with `atoll resume`"
             )

@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any
@@ -104,9 +105,8 @@ def resume_run(
     try:
         recipe = Recipe.from_json(problem, record["settings"])
         recorded_workers = int(record["settings"]["workers"])
-        points = zip(record["reference_point"], problem.objectives, strict=False)
-        reference = tuple(-value if aim.maximise else value for value, aim in points)
-    except (AttributeError, KeyError, TypeError):
+        reference = _costs(problem, record["reference_point"])
+    except (AttributeError, LookupError, TypeError):
         raise directory.damaged("run.json") from None
     with ExitStack() as cleanup:
         directory.claim()
@@ -128,17 +128,20 @@ def _open(hosting: Hosting, workers: int | None, cleanup: ExitStack) -> Host:
     return host
 
 
-def _first_checkpoint(problem: Problem, recipe: Recipe, warm: list[Any]) -> Checkpoint:
-    genes = tuple(problem.encode(solution) for solution in warm)
-    front = []
-    if len(problem.objectives) > 1:  # A front may have more points than there are islands.
-        for solution, encoded in zip(warm, genes, strict=True):
-            if (verdict := problem.check(solution)).feasible:
-                values = zip(verdict.objectives, problem.objectives, strict=True)
-                costs = tuple(float(-value if aim.maximise else value) for value, aim in values)
-                front.append(Candidate(encoded, costs))
-    standing = Standing(front=tuple(non_dominated(front)))
-    return Checkpoint(standing, [UNSTARTED] * recipe.islands, genes)
+def _first_checkpoint(problem: Problem, recipe: Recipe, solutions: list[Any]) -> Checkpoint:
+    warm = []
+    for solution in solutions:
+        verdict = problem.check(solution)
+        costs = _costs(problem, verdict.objectives)
+        warm.append(Candidate(problem.encode(solution), costs, len(verdict.violations)))
+    # An island's archive may be smaller than the front that it starts from.
+    kept = [member for member in warm if member.feasible and len(member.costs) > 1]
+    standing = Standing(front=tuple(non_dominated(kept)))
+    return Checkpoint(standing, [UNSTARTED] * recipe.islands, tuple(warm))
+
+
+def _costs(problem: Problem, objectives: Sequence[float]) -> tuple[float, ...]:
+    return tuple(float(problem.cost_of(value, index)) for index, value in enumerate(objectives))
 
 
 def _same_problem(directory: RunDirectory, problem: Problem | None) -> Problem:

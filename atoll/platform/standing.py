@@ -4,9 +4,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from atoll.islands.candidate import Candidate, non_dominated
+from atoll.islands.candidate import Candidate, non_dominated, thinned
 from atoll.islands.messages import Epoch, Summary, meets
 from atoll.platform.recipe import Recipe
+
+LARGEST_FRONT = 10_000  # With real genes nearly every point is non-dominated.
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,7 @@ class Standing:
     def after(self, epoch: Epoch, summaries: Mapping[int, Summary]) -> "Standing":
         in_order = [summaries[island] for island in sorted(summaries)]
         offers = [candidate for summary in in_order for candidate in summary.front]
-        front = tuple(non_dominated([*self.front, *offers]))
+        front = tuple(thinned(non_dominated([*self.front, *offers]), LARGEST_FRONT))
         improved = [member.rank for member in front] != [member.rank for member in self.front]
         return replace(
             self,

@@ -85,9 +85,9 @@ class Problem(ABC):
         """A search's minimised cost in the user's terms."""
         return -cost if self.objectives[index].maximise else cost
 
-    def cost_of(self, objective: float) -> float:
-        """The inverse of `objective_of`, for `--target`."""
-        return -objective if self.objectives[0].maximise else objective
+    def cost_of(self, objective: float, index: int = 0) -> float:
+        """The inverse of `objective_of`."""
+        return -objective if self.objectives[index].maximise else objective
 
     def reference_point(self) -> tuple[float, ...]:
         """With several objectives: costs, fixed by the instance, that bound the hypervolume."""

@@ -43,7 +43,7 @@ def test_a_failure_that_repeats_ends_the_run_with_a_checkpoint(ray_address, tmp_
     poison.touch()
     with pytest.raises(atoll.RunError, match="atoll resume"), pytest.warns(match="died"):
         atoll.solve(problem, ray=ray_address, workers=1, out="run", **settings)
-    assert len(events("run", "worker lost")) == 4
+    assert len(events("run", "worker lost")) == 5
     calm = atoll.solve(problem, workers=1, **settings)
     assert trace(atoll.resume("run", problem=problem)) == trace(calm)
 

@@ -66,10 +66,10 @@ def test_a_killed_actor_and_a_hung_one_are_replaced(rig, start, braked):
 def test_a_run_spreads_to_a_new_node_and_survives_its_removal(rig, start, braked):
     driver = start(*braked.solve, "--ray", rig.address, "--workers", 128, "--out", "run")
     await_checkpoint("run", driver)
-    node = rig.add_node(1)
-    wait_until(lambda: atoll.load("run").epochs.worker.nunique() == 3, driver)
+    node = rig.add_node(4)
+    wait_until(lambda: atoll.load("run").epochs.worker.nunique() == 6, driver)
     rig.remove_node(node)
-    wait_until(lambda: events("run", "worker lost"), driver)
+    wait_until(lambda: len(events("run", "worker lost")) == 4, driver)
     assert "only 2 of 6 workers fit" in assert_calm(driver, braked).err
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from atoll.islands import random
-from atoll.islands.candidate import Candidate, non_dominated
+from atoll.islands.candidate import Candidate, non_dominated, thinned
 from atoll.islands.replacement import displaced
 
 
@@ -43,3 +43,8 @@ def test_the_front_matches_pairwise_comparison():
 def test_feasible_comes_first_and_the_earliest_wins_a_tie():
     cheap, first, second = (Candidate(np.array([n]), (min(n, 1),), n == 0) for n in range(3))
     assert non_dominated([cheap, first, second])[0] is first
+
+
+def test_thinning_drops_the_most_crowded_point():
+    front = [Candidate(np.array([x]), (x, 100 - x)) for x in (0, 40, 41, 42, 100)]
+    assert [member.costs[0] for member in thinned(front, 4)] == [0, 40, 42, 100]

@@ -1,0 +1,168 @@
+"""Runs on Ray: efficiency, scale, kills at random moments, and memory over a long run."""
+
+import os
+import pickle
+import random
+import subprocess
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+import numpy as np
+import psutil
+
+import atoll
+from atoll.cluster.actors import RayHost
+from atoll.cluster.session import connect
+from atoll.platform.coordinator import Coordinator
+from benchmarks import overheads
+from benchmarks.harness import SEED, Bench, table
+from tests.cluster.rig import Rig
+from tests.support import BrakedRun, await_checkpoint, finish, spawn, trace, wait_until
+
+_KILLS = {"actor": 34, "node": 3, "driver": 7, "driver, inside a checkpoint write": 6}
+
+
+def efficiency(bench: Bench) -> None:
+    title = "128 islands on 2 Ray workers, ta081, 10 s"
+    overheads.efficiency(bench, title, seconds=10, islands=128, ray="local")
+
+
+def scale(bench: Bench) -> None:
+    """With an island on each of N real cores, an epoch takes as long as its slowest island, plus
+    the coordinator's time if none of that overlaps the search. Both are measured here."""
+    problem, epochs = atoll.read("flowshop", "ta081"), 12
+
+    def rows(folder: str) -> Iterator[tuple]:
+        default = atoll.load(atoll.solve(problem, iterations=1, out=f"{folder}/probe").run_dir)
+        interval = default.settings["migrate_every"]
+        sample = {"islands": 8, "iterations": 4 * interval, "workers": 1}
+        mean, slowest = _epoch_seconds(problem, f"{folder}/sample", **sample)
+        for actors in bench.sample((2, 8, 32, 128)):
+            # Short epochs: the coordinator's cost for an epoch does not depend on its length.
+            settings = {"islands": actors, "migrate_every": 4, "iterations": 4 * epochs, "seed": 1}
+            alone = atoll.solve(problem, workers=1, out=f"{folder}/t{actors}", **settings)
+            result, cpu, traffic = _metered(problem, actors, f"{folder}/r{actors}", settings)
+            same = "yes" if trace(result) == trace(alone) else "NO"
+            projected = 100 * mean / (slowest + cpu)
+            yield actors, same, result.seconds["setup"], 1000 * cpu, traffic / 1000, projected
+        print(f"\nA default epoch takes {mean:.3f} s; its slowest island {slowest:.3f} s.")
+
+    header = ("Actors", "Same as one thread", "Set-up s", "CPU ms an epoch", "kB an epoch")
+    with tempfile.TemporaryDirectory() as folder:
+        table("The coordinator on ta081", (*header, "Projected efficiency %"), rows(folder))
+
+
+def _epoch_seconds(problem: Any, out: str, **settings: Any) -> tuple[float, float]:
+    """An island's mean working time in an epoch, and the longest of all, the first epoch aside."""
+    original, busy = Coordinator._end_epoch, []
+
+    def end_epoch(self: Coordinator) -> None:
+        busy.extend(one.busy for one in self._crew.summaries.values() if self.standing.epoch)
+        original(self)
+
+    with mock.patch.object(Coordinator, "_end_epoch", end_epoch):
+        atoll.solve(problem, out=out, seed=SEED, **settings)
+    return sum(busy) / len(busy), max(busy)
+
+
+def _metered(problem: Any, actors: int, out: str, settings: dict) -> tuple[Any, float, float]:
+    """A run, with the driver's median CPU seconds and bytes in an epoch."""
+    send, replies, end_epoch = RayHost.send, RayHost.replies, Coordinator._end_epoch
+    traffic, marks = [0], []
+
+    def counting_send(self: RayHost, worker: int, order: Any) -> None:
+        traffic[0] += len(pickle.dumps(order, pickle.HIGHEST_PROTOCOL))
+        send(self, worker, order)
+
+    def counting_replies(self: RayHost, timeout: float) -> list:
+        answers = replies(self, timeout)
+        traffic[0] += sum(len(pickle.dumps(one, pickle.HIGHEST_PROTOCOL)) for _, one in answers)
+        return answers
+
+    def marking_end(self: Coordinator) -> None:
+        end_epoch(self)
+        marks.append((time.process_time(), traffic[0]))
+
+    with (
+        connect("local", actors),
+        mock.patch.multiple(RayHost, send=counting_send, replies=counting_replies),
+        mock.patch.object(Coordinator, "_end_epoch", marking_end),
+    ):
+        result = atoll.solve(problem, ray="auto", workers=actors, out=out, **settings)
+    cpu, size = np.median(np.diff(marks, axis=0), axis=0)
+    return result, cpu, size
+
+
+def chaos(bench: Bench) -> None:
+    """One run, slowed so that it outlasts them, takes all the kills in random order."""
+    chance = random.Random(SEED)
+    kills = [kind for kind, count in _KILLS.items() for _ in range(1 if bench.quick else count)]
+    chance.shuffle(kills)
+    with tempfile.TemporaryDirectory() as folder, closing(Rig()) as rig:
+        braked, run, done = BrakedRun(Path(folder)), Path(folder, "run"), Counter()
+        rig.add_node(1)
+        spot = rig.add_node(1)
+        start = partial(spawn, env=os.environ | {"RAY_AUTH_TOKEN": rig.token})
+        braked.hold()
+        driver = start(*braked.solve, "--ray", rig.address, "--out", run)
+        for number, kind in enumerate(kills):
+            if number % 4 == 0:  # Otherwise the run would rightly give up, making no headway.
+                await_checkpoint(run, driver)
+            time.sleep(chance.uniform(0, 2))
+            if kind == "actor":
+                chance.choice(wait_until(rig.actors, driver)).kill()
+            elif kind == "node":
+                rig.remove_node(spot)
+                spot = rig.add_node(1)
+            else:
+                kind = _kill_driver(driver, run, wait_for_a_write=kind != "driver")
+                driver = start("resume", run, "--ray", rig.address, "--json")
+            done[kind] += 1
+        braked.release()
+        same = trace(finish(driver).json) == braked.calm
+    table("Kills at random moments", ("Killed", "Times"), sorted(done.items()))
+    print(f"\nSame result, epochs and migrations as the calm run: {'yes' if same else 'NO'}")
+
+
+def _kill_driver(driver: subprocess.Popen, run: Path, *, wait_for_a_write: bool) -> str:
+    draft = run / ".checkpoint.zip.draft"
+    while wait_for_a_write and not draft.exists():
+        assert driver.poll() is None, finish(driver)
+    driver.kill()
+    driver.wait()
+    inside = draft.exists()
+    draft.unlink(missing_ok=True)  # So that the next kill waits for a new one.
+    return "driver, inside a checkpoint write" if inside else "driver"
+
+
+def memory(bench: Bench) -> None:
+    minutes = 0.4 if bench.quick else 20
+    words = ("solve", "flowshop", "ta051", "--time", 60 * minutes, "--ray", "local", "--json")
+    words += ("--islands", 16, "--workers", 2, "--migrate-every", 20)
+
+    def rows(driver: subprocess.Popen, run: Path) -> Iterator[tuple]:
+        await_checkpoint(run, driver)
+        began, process = time.monotonic(), psutil.Process(driver.pid)
+        actors = [one for one in process.children(True) if "ActorWorker" in one.cmdline()[0]]
+        for share in (0.05, 0.25, 0.5, 0.75, 0.98 - 0.4 * bench.quick):
+            time.sleep(max(0.0, began + share * 60 * minutes - time.monotonic()))
+            sizes = [one.memory_full_info().uss / 1e6 for one in (process, *actors)]
+            yield share * minutes, sizes[0], max(sizes[1:]), len(os.listdir(run / "epochs"))
+
+    with tempfile.TemporaryDirectory() as folder:
+        run = Path(folder, "run")
+        driver = spawn(*words, "--out", run)
+        header = ("Minute", "Driver MB", "Larger actor MB", "Files in epochs/")
+        table("Memory: 16 islands on 2 Ray workers, short epochs", header, rows(driver, run))
+        assert finish(driver).status == 0
+        print(f"\n{len(atoll.load(run).epochs):,} epoch rows were logged.")
+
+
+BENCHMARKS = {"efficiency": efficiency, "scale": scale, "chaos": chaos, "memory": memory}
