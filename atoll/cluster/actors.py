@@ -27,6 +27,7 @@ from atoll.islands.worker import Worker
 
 _MOST_FAILED_STARTS = 8  # In a row.
 _ADMISSION_SECONDS = 0.5
+_FREEING_SECONDS = 3.0
 _STRAGGLER_SECONDS = 60.0
 
 
@@ -91,7 +92,7 @@ class RayHost(Host):
         return max(1, int(ray.cluster_resources().get("CPU", 0)))
 
     def launch(self, count: int, rehearsal: Callable[[], None]) -> None:
-        fitting = min(count, max(1, int(ray.available_resources().get("CPU", 0))))
+        fitting = self._room_for(count)
         self._rehearsal = ray.put(pickled(rehearsal))
         hired = [self._hire() for _ in range(count)]
         rehearsal()  # Actors on this machine then find the kernels in the cache.
@@ -137,6 +138,15 @@ class RayHost(Host):
         with self._session:
             for actor in list(self._actors.values()):
                 ray.kill(actor)
+
+    def _room_for(self, count: int) -> int:
+        """Ray takes a moment to report the CPUs that an earlier run has just freed."""
+        wanted, give_up = min(count, self.capacity()), time.monotonic() + _FREEING_SECONDS
+        while (free := int(ray.available_resources().get("CPU", 0))) < wanted:
+            if time.monotonic() > give_up:
+                return max(1, free)
+            time.sleep(0.1)
+        return wanted
 
     def _hire(self) -> int:
         worker = next(self._numbers)

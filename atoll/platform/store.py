@@ -49,6 +49,7 @@ class LocalStore(Store):
         self._root = Path(os.path.abspath(os.path.expanduser(location)))
         self.location = str(self._root)
         self._lock: int | None = None
+        self._is_new = False
 
     def read(self, name: str) -> bytes | None:
         try:
@@ -80,6 +81,7 @@ class LocalStore(Store):
         (self._root / name).unlink(missing_ok=True)
 
     def claim(self) -> bool:
+        is_new = not self._root.exists()
         self._root.mkdir(parents=True, exist_ok=True)
         if os.name != "posix":
             return True
@@ -93,9 +95,13 @@ class LocalStore(Store):
             return False
         except OSError:
             pass  # Some network file systems have no locks.
+        self._is_new = is_new
         return True
 
     def release(self) -> None:
+        if self._is_new:
+            with suppress(OSError):
+                self._root.rmdir()  # Only if the run never began.
         if self._lock is not None:
             os.close(self._lock)
             self._lock = None

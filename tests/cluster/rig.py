@@ -76,6 +76,7 @@ def serve(port):
     patience = {"health_check_period_ms": 1000, "health_check_failure_threshold": 3}
     head = {"num_cpus": 0, "dashboard_port": port, "include_dashboard": True}
     head |= {"temp_dir": os.path.expanduser("~/t"), "_system_config": patience}
+    head["dashboard_agent_listen_port"] = free_port()
     cluster, nodes = Cluster(initialize_head=True, head_node_args=head), []
     for line in sys.stdin:
         action, *arguments = json.loads(line)

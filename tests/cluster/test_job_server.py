@@ -24,7 +24,8 @@ def old_server():
         server.shutdown()
 
 
-def test_an_old_ray_is_a_version_mismatch(old_server):
+def test_an_old_ray_is_a_version_mismatch(old_server, monkeypatch):
+    monkeypatch.setenv("RAY_AUTH_TOKEN", "any")
     outcome = finish(spawn("submit", "--address", old_server, "--", "solve", "flowshop", "ta001"))
     assert outcome.status == 2
     assert "version mismatch" in outcome.err
