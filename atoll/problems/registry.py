@@ -10,6 +10,7 @@ if TYPE_CHECKING:
 
 PROBLEMS = {
     "flowshop": "atoll.problems.flowshop.problem:FlowShop",
+    "spp": "atoll.problems.spp.problem:SetPartitioning",
 }
 
 

@@ -8,9 +8,15 @@ import numpy as np
 
 from atoll.islands.budget import Deadline
 from atoll.problems.spp import highs
+from atoll.problems.spp.matrix import Columns
 
+# With few columns and a good incumbent, plain branching is several times faster than the defaults.
 _OPTIONS: dict[str, bool | int | float | str] = {
     "mip_rel_gap": 0.0,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
     "mip_detect_symmetry": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
@@ -19,19 +25,11 @@ _OPTIONS: dict[str, bool | int | float | str] = {
 }
 
 
-class Columns(NamedTuple):
-    """Column j costs `costs[j]` and covers `rows[starts[j]:starts[j + 1]]`, numbered from 0."""
-
-    num_rows: int
-    starts: np.ndarray
-    rows: np.ndarray
-    costs: np.ndarray
-
-
 class Outcome(NamedTuple):
     chosen: np.ndarray | None  # The best partition found, as ascending column numbers.
     bound: float  # No partition of these columns costs less; infinity if there is none.
     complete: bool  # Whether the search ended before its limits did.
+    pivots: int = 0  # Simplex iterations: a measure of the effort that repeats.
 
 
 def solve_exactly(
@@ -51,7 +49,9 @@ def solve_exactly(
         return Outcome(None, math.inf, True)
     if deadline.seconds_left() == 0:
         return Outcome(chosen, -math.inf, False)
-    solver = _model(columns, node_limit, max_chosen)
+    # HiGHS's tolerances are absolute, and a power of two scales small costs without rounding.
+    scale = 2.0 ** min(1000, max(0, 1 - math.frexp(np.abs(columns.costs).max())[1]))
+    solver = _model(columns._replace(costs=scale * columns.costs), node_limit, max_chosen)
     if chosen is not None:
         start = highs.library().HighsSolution()
         start.col_value = np.bincount(chosen, minlength=len(columns.costs)).astype(np.float64)
@@ -60,17 +60,20 @@ def solve_exactly(
 
     statuses = highs.library().HighsModelStatus
     status, solution = solver.getModelStatus(), solver.getSolution()
+    info = solver.getInfo()
+    pivots = max(0, info.simplex_iteration_count)
     if status == statuses.kInfeasible and chosen is None:
-        return Outcome(None, math.inf, True)
+        return Outcome(None, math.inf, True, pivots)
     if solution.value_valid:
         taken = np.asarray(solution.col_value) > 0.5
         cheaper = chosen is None or columns.costs[taken].sum() < columns.costs[chosen].sum()
         if cheaper and _is_partition(columns, taken):
             chosen = np.flatnonzero(taken)
     if status == statuses.kOptimal and chosen is not None:
-        return Outcome(chosen, math.fsum(columns.costs[chosen]), True)
+        return Outcome(chosen, math.fsum(columns.costs[chosen]), True, pivots)
     out_of_nodes = status == statuses.kSolutionLimit
-    return Outcome(chosen, solver.getInfo().mip_dual_bound if out_of_nodes else -math.inf, False)
+    bound = info.mip_dual_bound / scale if out_of_nodes else -math.inf
+    return Outcome(chosen, bound, False, pivots)
 
 
 def _model(columns: Columns, node_limit: int, max_chosen: int | None) -> Any:
