@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 PROBLEMS = {
     "flowshop": "atoll.problems.flowshop.problem:FlowShop",
     "spp": "atoll.problems.spp.problem:SetPartitioning",
+    "single-machine": "atoll.problems.single_machine.problem:SingleMachine",
 }
 
 

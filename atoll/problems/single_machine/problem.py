@@ -1,0 +1,110 @@
+"""Single-machine scheduling as the platform sees it."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from atoll.islands.parameters import Parameters, parameter
+from atoll.islands.search import Algorithm
+from atoll.operators.genome import permutations
+from atoll.operators.landscape import Landscape
+from atoll.problems.base import Objective, Problem, Verdict, index_faults
+from atoll.problems.orders import job_order
+from atoll.problems.single_machine import generator, readers
+from atoll.problems.single_machine.checker import Slot, schedule
+from atoll.problems.single_machine.construction import grasp_order
+from atoll.problems.single_machine.instance import Jobs, is_whole, require_exact, total_cost
+from atoll.problems.single_machine.iterated_dynasearch import IteratedDynasearch
+from atoll.problems.tables import csv_text, frame_table, is_frame
+from atoll.problems.text import Text, is_path, pick, read_text
+
+
+@dataclass(frozen=True)
+class Options(Parameters):
+    index: int | None = parameter(None, "which instance of a file, from 1", minimum=1)
+    jobs: int | None = parameter(None, "jobs in each instance of a file with no header", minimum=1)
+
+
+@dataclass(frozen=True, eq=False)
+class SingleMachine(Problem):
+    """Order jobs on one machine for the least weighted earliness and tardiness."""
+
+    kind = "single-machine"
+    Options = Options
+
+    name: str
+    times: np.ndarray
+    weights: np.ndarray
+    due: np.ndarray
+    earliness: np.ndarray
+    job_names: tuple[str, ...] = ()
+
+    @classmethod
+    def read(cls, source: Any, options: Any) -> Self:
+        is_name = isinstance(source, str) and not os.path.isfile(source)
+        if is_name and (jobs := generator.named(source)):
+            found = pick([readers.Source(source, jobs)], options.index, source)
+        elif is_path(source):
+            found = readers.read_file(read_text(source), options.index, options.jobs)
+        elif is_frame(source):
+            found = readers.from_table(frame_table(source), cls.kind)
+        else:
+            found = readers.from_array(source)
+        require_exact(found.jobs, found.name)
+        return cls(found.name, *found.jobs, found.job_names)
+
+    @classmethod
+    def samples(cls) -> Sequence[Self]:
+        return [cls("sample", *generator.generate(40, 0.4, 0.6, seed=2026))]
+
+    @property
+    def jobs(self) -> Jobs:
+        return Jobs(*map(np.array, (self.times, self.weights, self.due, self.earliness)))
+
+    @property
+    def objectives(self) -> tuple[Objective, ...]:
+        return (Objective("earliness-tardiness" if self.earliness.any() else "tardiness"),)
+
+    def algorithms(self) -> Sequence[type[Algorithm]]:
+        return (IteratedDynasearch,)
+
+    def landscape(self) -> Landscape:
+        genome = permutations(len(self.times))
+        return Landscape(genome, total_cost, self.jobs, construct=grasp_order, moves="swap,insert")
+
+    def check(self, solution: Any) -> Verdict:
+        if faults := index_faults(solution, len(self.times), "job", complete=True):
+            return Verdict((), faults)
+        return Verdict((sum(slot.cost for slot in self._schedule(solution)),))
+
+    def encode(self, solution: Any) -> np.ndarray:
+        return np.array(solution, np.int64)
+
+    def decode(self, genes: np.ndarray) -> Any:
+        return genes.tolist()
+
+    def miniature(self) -> Problem:
+        return SingleMachine("miniature", *generator.generate(6, 0.4, 0.6, seed=2026))
+
+    def describe(self) -> str:
+        return f"{len(self.times):,} jobs, no idle time"
+
+    def solution_files(self, solution: Any) -> dict[str, str]:
+        rows = [
+            (job, self.job_names[job] if self.job_names else job, *(round(x, 9) for x in numbers))
+            for job, *numbers in self._schedule(solution)
+        ]
+        return {
+            "solution.txt": " ".join(map(str, solution)) + "\n",
+            "schedule.csv": csv_text(("job", "name", *Slot._fields[1:]), rows),
+        }
+
+    def parse_solution(self, text: Text) -> Any:
+        return job_order(text)
+
+    def _schedule(self, order: Sequence[int]) -> list[Any]:
+        rows = np.column_stack(self.jobs).astype(np.int64 if is_whole(self.jobs) else np.float64)
+        return schedule(rows.tolist(), order)
