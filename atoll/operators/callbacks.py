@@ -7,7 +7,7 @@ the result. Addresses hold only in this process, and are never stored.
 
 import ctypes
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -45,7 +45,8 @@ class Callback:
             frame_type = numba.typeof(frame)
             self._pointer = _adapter(function, frame_type, self._in_place).ctypes
             self._frame = np.zeros(_size_of(frame_type), np.uint8)
-            _store_frame(self._frame.ctypes.data, frame)
+            self._holder = _hold_frame(self._frame.ctypes.data, frame)
+            next(self._holder)
             self.context = self._frame.ctypes.data
         else:
             self._pointer, self.context = _SIGNATURE(self._call_from_kernel), 0
@@ -149,9 +150,11 @@ def _store(_typing: Any, address: Any, frame: Any) -> Any:
     return types.none(types.int64, frame), emit
 
 
-# Without reference counting the stored arrays are bare pointers, which the Callback keeps valid.
-@numba.njit(_nrt=False)
-def _store_frame(address: int, frame: Any) -> None:
+@numba.njit
+def _hold_frame(address: int, frame: Any) -> Iterator[int]:
+    """Store `frame` in Numba's own form, which stays valid for as long as this generator lives."""
+    _store(address, frame)
+    yield 0
     _store(address, frame)
 
 

@@ -44,7 +44,7 @@ def masked(first: np.ndarray, second: np.ndarray, mask: np.ndarray, child: np.nd
 def uniform_words(first: np.ndarray, second: np.ndarray, child: np.ndarray, rng: Rng) -> None:
     """Uniform crossover of bits that are packed in uint64 words."""
     for word in range(len(child)):
-        mask = bits(rng)
+        mask = np.uint64(bits(rng))
         child[word] = (first[word] & mask) | (second[word] & ~mask)
 
 

@@ -17,7 +17,6 @@ from atoll.islands.parameters import parameter
 from atoll.islands.random import Rng, uniform
 from atoll.islands.replacement import displaced
 from atoll.islands.search import Census, Site
-from atoll.operators import selection
 from atoll.operators.descent import Descent, begin_descent, descend, is_descending, new_descent
 from atoll.operators.generic import Generic, GenericSearch, depth_parameter
 from atoll.operators.landscape import Landscape
@@ -31,6 +30,14 @@ from atoll.operators.population import (
     succeed,
 )
 from atoll.operators.scoring import Ledger, Solution, adapt_penalty, assess, score
+from atoll.operators.selection import (
+    NOBODY,
+    SELECTIONS,
+    Selection,
+    replace_worse_parent,
+    replace_worst,
+    select,
+)
 from atoll.operators.variation import (
     CROSSOVERS,
     GENE_POOL,
@@ -42,8 +49,6 @@ from atoll.operators.variation import (
     mutate,
 )
 
-SELECTIONS = ("tournament", "truncation", "rank")
-TOURNAMENT, TRUNCATION, RANK = range(len(SELECTIONS))
 REPLACEMENTS = ("worst", "worse-parent", "generational")
 WORST, WORSE_PARENT, GENERATIONAL = range(len(REPLACEMENTS))
 
@@ -55,10 +60,7 @@ class Rules(NamedTuple):
     crossover_rate: float
     mutation_rate: float
     strength: int
-    selection: int
-    tournament: int
-    truncation: float
-    pressure: float
+    selection: Selection
     replacement: int
     depth: int  # Zero for no local search.
 
@@ -95,7 +97,7 @@ def breed(kit: Toolkit, rules: Rules, state: State) -> None:
     # A gene pool is selected once in a generation; otherwise there are just two parents.
     if len(parents) == 2 or state.tally.children % len(parents) == 0:
         for index in range(len(parents)):
-            parents[index] = select(rules, population, kit.rng)
+            parents[index] = select(rules.selection, population.scores, population.ranking, kit.rng)
     state.tally.children += 1
     if uniform(kit.rng) < rules.crossover_rate:
         cross(kit, rules.crossover, population.genes, parents, child)
@@ -103,15 +105,6 @@ def breed(kit: Toolkit, rules: Rules, state: State) -> None:
         copy_into(child, population.genes[parents[state.tally.children % len(parents)]])
     if uniform(kit.rng) < rules.mutation_rate:
         mutate(kit, child, rules.strength)
-
-
-@inline
-def select(rules: Rules, population: Population, rng: Rng) -> int:
-    if rules.selection == TOURNAMENT:
-        return selection.tournament(population.scores, rules.tournament, rng)
-    if rules.selection == TRUNCATION:
-        return selection.truncation(population.ranking, rules.truncation, rng)
-    return selection.linear_rank(population.ranking, rules.pressure, rng)
 
 
 @step
@@ -132,11 +125,11 @@ def admit(rules: Rules, state: State, rng: Rng) -> None:
             state.tally.children = 0
     else:
         if rules.replacement == WORST:
-            row = selection.replace_worst(population.scores, population.ranking, merit)
+            row = replace_worst(population.scores, population.ranking, merit)
         else:
             first, second = state.parents[0], state.parents[1]
-            row = selection.replace_worse_parent(population.scores, first, second, merit, rng)
-        if row != selection.NOBODY and not holds(population, child.genes, merit):
+            row = replace_worse_parent(population.scores, first, second, merit, rng)
+        if row != NOBODY and not holds(population, child.genes):
             place(population, row, child, merit)
     leader = population.values[population.ranking[0]]
     if state.tally.children % len(population.scores) == 0 and adapt_penalty(penalty, leader):
@@ -182,7 +175,7 @@ class GeneticSearch(GenericSearch):
 
     def lodge(self, arrival: Solution, rule: str) -> bool:
         population, merit = self.state.population, self.score(arrival.value)
-        if holds(population, arrival.genes, merit) or merit == math.inf:
+        if holds(population, arrival.genes) or merit == math.inf:
             return False
         row = population.filled.rows
         if is_full(population):
@@ -243,13 +236,14 @@ class Genetic(Generic):
             self.crossover_rate,
             self.mutation_rate,
             self.strength,
-            SELECTIONS.index(self.selection),
-            self.tournament,
-            self.truncation,
-            self.pressure,
+            self.selection_rule(),
             REPLACEMENTS.index(self.replace),
             depth=0,
         )
+
+    def selection_rule(self) -> Selection:
+        method = SELECTIONS.index(self.selection)
+        return Selection(method, self.tournament, self.truncation, self.pressure)
 
     def search(self, shared: Landscape, site: Site) -> GeneticSearch:
         return GeneticSearch(self, shared, site)

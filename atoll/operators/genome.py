@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from atoll.islands.kernels import step
+from atoll.islands.kernels import inline, step
 from atoll.islands.random import Rng, below, shuffle, uniform
 
 
@@ -69,3 +69,18 @@ def belongs(genome: Genome, genes: np.ndarray, seen: np.ndarray) -> bool:
                 return False
             seen[int(item)] = True
     return True
+
+
+@step
+def hash_code(genes: np.ndarray) -> np.uint64:
+    """Solutions with one code are taken to be the same."""
+    code = np.uint64(1)
+    for gene in genes:
+        code = _mixed(code ^ np.float64(gene).view(np.uint64))
+    return _mixed(code)
+
+
+@inline
+def _mixed(code: np.uint64) -> np.uint64:
+    code *= np.uint64(0x9E3779B97F4A7C15)
+    return code ^ (code >> np.uint64(32))

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atoll.islands.kernels import copy_into, inline, kernel, scalars, step
-from atoll.operators.genome import Genome
+from atoll.operators.genome import Genome, hash_code
 from atoll.operators.scoring import Solution, score
 from atoll.operators.selection import sort_ranking
 
@@ -16,6 +16,7 @@ _VALUE = np.dtype([("cost", np.float64), ("violation", np.float64)])
 class Population(NamedTuple):
     genes: np.ndarray  # A row for each member. Rows fill from the top.
     values: np.ndarray  # Records of `cost` and `violation`.
+    codes: np.ndarray  # Hashes of the genes.
     scores: np.ndarray
     ranking: np.ndarray
     filled: Any  # A record of `rows`.
@@ -23,8 +24,8 @@ class Population(NamedTuple):
 
 def new_population(genome: Genome, capacity: int) -> Population:
     values, scores = np.zeros(capacity, _VALUE), np.full(capacity, math.inf)
-    ranking = np.arange(capacity)
-    return Population(genome.new_genes(capacity), values, scores, ranking, scalars(rows=0))
+    codes, ranking = np.zeros(capacity, np.uint64), np.arange(capacity)
+    return Population(genome.new_genes(capacity), values, codes, scores, ranking, scalars(rows=0))
 
 
 @inline
@@ -38,25 +39,17 @@ def place(population: Population, row: int, solution: Solution, score: float) ->
     copy_into(population.genes[row], solution.genes)
     value = population.values[row]
     value.cost, value.violation = solution.value.cost, solution.value.violation
-    population.scores[row] = score
+    population.codes[row], population.scores[row] = hash_code(solution.genes), score
     population.filled.rows = max(population.filled.rows, row + 1)
     sort_ranking(population.ranking[: population.filled.rows], population.scores)
 
 
 @kernel
-def holds(population: Population, genes: np.ndarray, score: float) -> bool:
+def holds(population: Population, genes: np.ndarray) -> bool:
+    code, copies = hash_code(genes), 0
     for row in range(population.filled.rows):
-        if population.scores[row] == score and _same(population.genes[row], genes):
-            return True
-    return False
-
-
-@inline
-def _same(genes: np.ndarray, other: np.ndarray) -> bool:
-    position = 0
-    while position < len(genes) and genes[position] == other[position]:
-        position += 1
-    return position == len(genes)
+        copies += population.codes[row] == code
+    return copies > 0
 
 
 @step
@@ -74,5 +67,6 @@ def succeed(population: Population, offspring: Population) -> None:
         row = child + (child >= elite)
         copy_into(population.genes[row], offspring.genes[child])
         population.values[row] = offspring.values[child]
+        population.codes[row] = offspring.codes[child]
         offspring.ranking[child] = child
     offspring.filled.rows = 0

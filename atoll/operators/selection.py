@@ -4,13 +4,33 @@ A `ranking` lists a population's members from best to worst.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from atoll.islands.kernels import inline, step
 from atoll.islands.random import Rng, below, uniform
 
+SELECTIONS = ("tournament", "truncation", "rank")
+TOURNAMENT, TRUNCATION, RANK = range(len(SELECTIONS))
+
 NOBODY = -1
+
+
+class Selection(NamedTuple):
+    method: int
+    tournament: int
+    truncation: float
+    pressure: float
+
+
+@inline
+def select(rule: Selection, scores: np.ndarray, ranking: np.ndarray, rng: Rng) -> int:
+    if rule.method == TOURNAMENT:
+        return tournament(scores, rule.tournament, rng)
+    if rule.method == TRUNCATION:
+        return truncation(ranking, rule.truncation, rng)
+    return linear_rank(ranking, rule.pressure, rng)
 
 
 @inline

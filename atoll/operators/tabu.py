@@ -15,6 +15,7 @@ from atoll.islands.kernels import copy_into, inline, kernel, scalars, step
 from atoll.islands.parameters import parameter
 from atoll.islands.search import Site
 from atoll.operators.generic import Generic, GenericSearch
+from atoll.operators.genome import hash_code
 from atoll.operators.landscape import Landscape
 from atoll.operators.neighbourhood import Scan, new_scan, next_move, shuffle_scan
 from atoll.operators.scoring import (
@@ -107,7 +108,7 @@ def weigh(rules: Rules, state: State, trial: Solution, aspires: bool, by_item: b
         tabu = state.visits[code % np.uint64(_SLOTS)].code == code
     else:
         tabu = walk.step - max(state.moved_at[one], state.moved_at[other]) <= walk.tenure
-    if aspires or not tabu or better:
+    if aspires or not tabu or (better and not walk.admissible):
         assign(state.choice, trial)
         walk.chosen, walk.admissible = True, aspires or not tabu
 
@@ -163,15 +164,6 @@ def attributes(genes: np.ndarray, neighbour: np.ndarray, by_item: bool) -> tuple
     return (int(genes[first]), int(genes[last])) if by_item else (first, last)
 
 
-@step
-def hash_code(genes: np.ndarray) -> np.uint64:
-    code = np.uint64(1)
-    for gene in genes:
-        code = (code ^ np.float64(gene).view(np.uint64)) * np.uint64(0x9E3779B97F4A7C15)
-        code ^= code >> np.uint64(32)
-    return code
-
-
 class TabuSearch(GenericSearch):
     def __init__(self, algorithm: "Tabu", landscape: Landscape, site: Site) -> None:
         size = len(landscape.genome.lower)
@@ -212,7 +204,7 @@ class Tabu(Generic):
     tenure: int | None = parameter(
         None, "steps for which a move stays tabu; default: √size, or 2 if reactive", minimum=1
     )
-    candidates: int = parameter(500, "the most neighbours weighed in one step", minimum=1)
+    candidates: int = parameter(200, "the most neighbours weighed in one step", minimum=1)
 
     def search(self, shared: Landscape, site: Site) -> TabuSearch:
         return TabuSearch(self, shared, site)

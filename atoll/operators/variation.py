@@ -28,7 +28,7 @@ def _family(method: int, *names: str) -> dict[str, Crossover]:
 
 
 _FOR_STRINGS = _family(MASKED, "uniform", "one-point", "two-point") | _family(GENE_POOL, "gpr")
-_FOR_PERMUTATIONS = {
+FOR_PERMUTATIONS = {
     **_family(OX, "ox-uniform", "ox-one-point", "ox"),
     **_family(PMX, "pmx-uniform", "pmx-one-point", "pmx"),
     **_family(CX, "cx", "cx-one", "cx-alternate"),
@@ -37,12 +37,12 @@ _FOR_PERMUTATIONS = {
 }
 # By kind of genome; the first is the usual one.
 _FITTING = {
-    "permutation": _FOR_PERMUTATIONS,
+    "permutation": FOR_PERMUTATIONS,
     "binary": _FOR_STRINGS,
     "integer": _FOR_STRINGS,
     "real": _family(SBX, "sbx") | _FOR_STRINGS,
 }
-CROSSOVERS = (*_FOR_PERMUTATIONS, *_FITTING["real"], "own")
+CROSSOVERS = (*FOR_PERMUTATIONS, *_FITTING["real"], "own")
 
 
 def crossover_named(name: str | None, genome: Genome, has_own: bool = False) -> Crossover:
