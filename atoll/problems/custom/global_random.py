@@ -1,11 +1,13 @@
 """DEAP draws from the global random generators, so islands take turns to own them."""
 
+import io
 import random
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import cloudpickle
 import numpy as np
 
 _TURN = threading.RLock()
@@ -48,3 +50,26 @@ def borrowed(state: GlobalState | int) -> Iterator[None]:
         finally:
             random.setstate(pythons)
             np.random.set_state(numpys)
+
+
+def pickled(value: Any) -> bytes:
+    """`random.randint` is a method of the global generator, of which pickle would take a copy.
+
+    In these bytes it stays a method of the global generator in whichever process loads them.
+    """
+    buffer = io.BytesIO()
+    _Pickler(buffer).dump(value)
+    return buffer.getvalue()
+
+
+class _Pickler(cloudpickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        for number in range(2):
+            if value is _generator(number):
+                return _generator, (number,)
+        return super().reducer_override(value)
+
+
+def _generator(number: int) -> Any:
+    method: Any = (random.randint, np.random.randint)[number]
+    return method.__self__

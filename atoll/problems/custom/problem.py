@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, ClassVar
 
+import numba
 import numpy as np
 from numba.extending import is_jitted
 
@@ -14,6 +15,7 @@ from atoll.islands.errors import InputError, blame, unknown
 from atoll.islands.parameters import Rule
 from atoll.islands.random import stream
 from atoll.islands.search import Algorithm
+from atoll.operators.annealing import Annealing
 from atoll.operators.callbacks import as_numbers
 from atoll.operators.genetic import Genetic
 from atoll.operators.genome import Genome, bounded, permutations, randomise
@@ -60,6 +62,8 @@ class GenomeProblem(CustomProblem):
         self._offer = Landscape(genome, data=data, **given)
         for role, function in ({"evaluate": evaluate} | self._offer.functions()).items():
             _require_arguments(role, function, data is not None)
+        if any(map(is_jitted, self._offer.functions().values())):
+            _require_compilable(data)
         self._maximise = np.array(maximise, ndmin=1)
         if self._maximise.dtype != bool or self._maximise.ndim > 1:
             raise InputError("maximise must be True or False, or one of those for each objective")
@@ -81,7 +85,10 @@ class GenomeProblem(CustomProblem):
         return replace(self._offer, maximise=tuple(aim.maximise for aim in self.objectives))
 
     def algorithms(self) -> Sequence[type[Algorithm]]:
-        return (Genetic,)
+        """A population does best on bits and under constraints, and annealing otherwise."""
+        offer = self._offer
+        wants_population = offer.genome.kind == "binary" or offer.violation or offer.crossover
+        return (Genetic if wants_population else Annealing,)
 
     @property
     def holds_gil(self) -> bool:
@@ -210,6 +217,16 @@ def _require_arguments(role: str, function: Any, has_data: bool) -> None:
         raise InputError(f"{role} must be a function {role}({', '.join(arguments)})") from None
     except ValueError:
         pass  # Some built-in functions do not tell their arguments.
+
+
+def _require_compilable(data: Any) -> None:
+    try:
+        numba.typeof(data)
+    except ValueError:
+        raise InputError(
+            "Numba cannot pass this data to a compiled function; use arrays and numbers, alone or "
+            "in a tuple or a NamedTuple"
+        ) from None
 
 
 def _require_names(names: Any, num_aims: int) -> None:

@@ -7,6 +7,7 @@ length. That is also the genome on which generic algorithms run the toolbox's ow
 import copy
 import json
 import math
+import pickle
 from collections.abc import Sequence
 from functools import cached_property, partial
 from typing import Any, ClassVar
@@ -23,7 +24,7 @@ from atoll.operators.oracle import culprit
 from atoll.problems.base import Objective, Problem, Verdict
 from atoll.problems.custom.base import CustomProblem, verdict_on
 from atoll.problems.custom.evolution import DeapEvolution
-from atoll.problems.custom.global_random import borrowed
+from atoll.problems.custom.global_random import borrowed, pickled
 from atoll.problems.custom.individuals import Translator, primitive_sets_in
 
 _NEEDED = ("evaluate", "mate", "mutate", "select")
@@ -68,8 +69,11 @@ class DeapProblem(CustomProblem):
         least = _LEAST_TREE_GENES if self._primitive_sets else _LEAST_GENES
         self._length = max(least, _ROOM_TO_GROW * math.ceil(len(self._text(example)) / 4))
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "translator"}
+    def __getstate__(self) -> bytes:
+        return pickled({name: value for name, value in vars(self).items() if name != "translator"})
+
+    def __setstate__(self, state: bytes) -> None:
+        vars(self).update(pickle.loads(state))
 
     @cached_property
     def translator(self) -> Translator:
@@ -146,7 +150,8 @@ class DeapProblem(CustomProblem):
         return verdict_on(values, **({"expression": str(individual)} if self._is_tree else {}))
 
     def miniature(self) -> Problem:
-        stand_in = copy.copy(self)
+        stand_in = object.__new__(DeapProblem)
+        vars(stand_in).update(vars(self))
         stand_in.toolbox = copy.copy(self.toolbox)
         stand_in.toolbox.evaluate = partial(_ones, len(self.weights))
         return stand_in

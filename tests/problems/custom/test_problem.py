@@ -50,7 +50,7 @@ def test_tiny_problems_match_brute_force_with_every_algorithm(size):
 
 
 def test_each_genome_reaches_a_known_optimum():
-    settings = RUN | {"iterations": 8000}
+    settings = RUN | {"algorithm": "ga", "iterations": 8000}
     assert atoll.solve(atoll.BinaryProblem(40, sum, maximise=True), **settings).objective == 40
     goal = np.array([-3, 700, 5, 12])
     lower, upper = [-5, 0, 5, 0], [5, 1000, 5, 10]
@@ -182,6 +182,7 @@ def test_ray_gives_the_same_run(ray_address):
         (lambda: atoll.BinaryProblem(3, lambda x: 0, data=1), r"evaluate\(x, data\)"),
         (lambda: atoll.BinaryProblem(3, sum, maximize=True), "did you mean maximise"),
         (lambda: atoll.BinaryProblem(3, sum, maximise="yes"), "True or False"),
+        (lambda: atoll.BinaryProblem(3, compiled_tour, data={1: 2}), "Numba cannot pass this data"),
         (lambda: atoll.IntegerProblem(3, sum, 0, 1.5), "whole numbers"),
         (lambda: atoll.RealProblem(3, sum, 0, [1, 2]), "upper must be a finite number, or 3"),
         (lambda: atoll.RealProblem(3, sum, 0, math.inf), "upper must be a finite number"),

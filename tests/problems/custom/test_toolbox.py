@@ -39,7 +39,7 @@ def toolbox_of(individual, evaluate, mate, mutate, select=None):
 
 def lists(evaluate=lambda bits: (sum(bits),)):
     return toolbox_of(
-        lambda: creator.Listed(random.randint(0, 1) for _ in range(60)),
+        partial(tools.initRepeat, creator.Listed, partial(random.randint, 0, 1), 60),
         evaluate,
         tools.cxTwoPoint,
         partial(tools.mutFlipBit, indpb=0.05),
@@ -57,8 +57,8 @@ def strategies():
 
 
 def vectors():
-    def mutate(x):
-        x[0] += np.random.normal()
+    def mutate(x, draw=np.random.normal):
+        x[0] += draw()
         return (x,)
 
     def individual():
