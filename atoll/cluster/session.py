@@ -113,16 +113,21 @@ def _start_private(cpus: int, session: ExitStack) -> None:
 
 
 def _join(address: str, session: ExitStack) -> None:
-    if address != "auto":
-        host, _, port = address.removeprefix("ray://").rpartition(":")
+    from ray._private.services import get_ray_address_from_environment
+
+    try:
+        # What `auto` finds may be left over from a cluster that is gone.
+        found = get_ray_address_from_environment("auto", None) if address == "auto" else address
+        host, _, port = found.removeprefix("ray://").rpartition(":")
         if "://" in host or not port.isdecimal() or int(port) > 65_535:
             raise InputError(
-                f"--ray takes local, auto or HOST:PORT, not {address!r}; "
+                f"--ray takes local, auto or HOST:PORT, not {found!r}; "
                 "for a job server's http:// address, use `atoll submit`"
             )
         require_listener(host.strip("[]"), int(port), "Ray")
-    try:
-        _init(session, address=address)
+        _init(session, address=found)
+    except InputError:
+        raise
     except (ConnectionError, RuntimeError, ValueError) as error:
         raise InputError(
             f"cannot join the Ray cluster ({address}): {error}\n"

@@ -17,6 +17,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import UserProvidedCacheLocator
 from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -43,16 +44,31 @@ def cache_directory() -> Path | None:
     return directory
 
 
+class SourceKeyedLocator(UserProvidedCacheLocator):
+    """Finds a kernel by its module, not its path, so every copy of these sources shares a cache."""
+
+    def __init__(self, function: Any, file: str) -> None:
+        super().__init__(function, file)
+        self._cache_path = f"{cache_directory()}/{function.__module__}"
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> Any:
+        return cls(function, file)
+
+
 def _compiled(function: Function, **options: Any) -> Function:
-    directory = cache_directory()
+    cached = cache_directory() is not None and function.__module__.startswith("atoll.")
     # Numba reads its setting while decorating; the user's own functions keep theirs.
-    users_setting = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(directory)
+    users_setting = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{SourceKeyedLocator.__name__}"
     try:
-        jit = numba.njit(cache=directory is not None, nogil=True, error_model="numpy", **options)
+        jit = numba.njit(cache=cached, nogil=True, error_model="numpy", **options)
         return cast(Function, jit(function))
     finally:
-        numba.config.CACHE_DIR = users_setting
+        numba.config.CACHE_LOCATOR_CLASSES = users_setting
 
 
 def kernel(function: Function) -> Function:

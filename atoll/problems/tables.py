@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple
 from atoll.islands.errors import InputError
 from atoll.problems.text import Line, Text, is_number
 
+TOTALS = ("total", "totals", "grandtotal", "sum")
 _DELIMITERS = "\t;,|"
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -76,7 +78,7 @@ def is_frame(source: object) -> bool:
 
 
 def read_table(text: Text) -> Table:
-    """Finds the delimiter, and passes over titles, comments, blank rows and empty columns."""
+    """Finds the delimiter, and passes over titles, comments, totals and empty rows or columns."""
     delimiter = max(_DELIMITERS, key=lambda mark: _regularity(text, mark))
     rows = _rows(text, delimiter)
     if not rows:
@@ -95,6 +97,8 @@ def read_table(text: Text) -> Table:
         raise text.error("there is a header but no rows under it")
     commas = [cell for row in rows for cell in row.cells if "," in cell and _is_numeric(cell)]
     certain = delimiter == ";" or any(not _GROUPED.fullmatch(cell) for cell in commas)
+    if len(rows) > 1 and _is_total(rows[-1], rows[:-1]):
+        rows.pop()
     return Table(text.name, header, rows, decimal_comma=bool(commas) and certain)
 
 
@@ -157,6 +161,19 @@ def _is_numeric(cell: str) -> bool:
 
 def _is_title(row: Row) -> bool:
     return _filled(row) == 1 and bool(row.cells[0]) and not _is_numeric(row.cells[0])
+
+
+def _is_total(last: Row, above: list[Row]) -> bool:
+    """A spreadsheet's last row: named as a total, and in some column the sum of those above."""
+    if not any(_plain(cell) in TOTALS for cell in last.cells):
+        return False
+    for column in zip(last.cells, *(row.cells for row in above), strict=True):
+        total, *parts = [
+            float(cell.replace(",", ".")) if _is_numeric(cell) else 0 for cell in column
+        ]
+        if total and math.isclose(total, sum(parts), rel_tol=1e-3):
+            return True
+    return False
 
 
 def _is_header(rows: list[Row]) -> bool:

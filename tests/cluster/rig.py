@@ -28,6 +28,8 @@ class Rig:
         self.home = Path(self._folder.name)
         environment = os.environ | private_environment(self.home)
         environment["ATOLL_USER_HOME"] = str(self.home)
+        # A job finds its cluster through this folder, whatever other Ray is on the machine.
+        environment["RAY_TMPDIR"] = str(self.home)
         self.token = (self.home / ".ray" / "auth_token").read_text()
         self.url = f"http://127.0.0.1:{free_port()}"
         self._process = subprocess.Popen(
@@ -75,8 +77,7 @@ def serve(port):
 
     patience = {"health_check_period_ms": 1000, "health_check_failure_threshold": 3}
     head = {"num_cpus": 0, "dashboard_port": port, "include_dashboard": True}
-    head |= {"temp_dir": os.path.expanduser("~/t"), "_system_config": patience}
-    head["dashboard_agent_listen_port"] = free_port()
+    head |= {"dashboard_agent_listen_port": free_port(), "_system_config": patience}
     cluster, nodes = Cluster(initialize_head=True, head_node_args=head), []
     for line in sys.stdin:
         action, *arguments = json.loads(line)

@@ -23,6 +23,7 @@ LAYOUTS = {
     "numbered.csv": "Job,1,2\n1,5,1\n2,0,7\n3,3,4",
     "pandas.csv": ",0,1\n0,5,1\n1,0,7\n2,3,4",
     "excel.csv": "sep=;\nWeek 12;;\n;;\nJob;Cut;Sew;\r\na;5,0;1;\r\nb;0;7,00;\r\nc;3;4;\r\n;;;\r\n",
+    "total.csv": CSV + "Total,8,12\n",
     "tabs.tsv": CSV.replace(",", "\t"),
 }
 
