@@ -60,7 +60,7 @@ def repair_row(matrix: Matrix, strings: Strings, member: int, row: int, rng: Rng
     if cover == 0:
         flip(matrix, strings, member, options[below(rng, len(options))])
     elif cover == 1:
-        _swap_first_improving(matrix, strings, member, row, rng)
+        _swap_first_improving(matrix, strings, member, row)
     else:
         before_survivor = below(rng, cover)
         for column in options:
@@ -120,24 +120,18 @@ def _holds(strings: Strings, member: int, column: int) -> bool:
 
 
 @inline
-def _swap_first_improving(
-    matrix: Matrix, strings: Strings, member: int, row: int, rng: Rng
-) -> None:
-    """The row's columns are tried in turn from a random one."""
+def _swap_first_improving(matrix: Matrix, strings: Strings, member: int, row: int) -> None:
     owner, to_beat = strings.owners[member, row], strings.fitness[member]
     flip(matrix, strings, member, owner)
     covers, saving = strings.covers[member], to_beat - strings.fitness[member]
     bare, dear = _sieve(matrix, covers, owner, saving)
-    first, end = matrix.row_starts[row], matrix.row_starts[row + 1]
-    middle = first + below(rng, end - first)
-    for start, stop in ((middle, end), (first, middle)):
-        for entry in range(start, stop):
-            glimpse = matrix.glimpses[np.uint64(entry)]
-            if (glimpse & bare != 0) | (glimpse & dear == 0):
-                column = matrix.columns[entry]
-                if column != owner and _added_fitness(matrix, covers, column) < saving:
-                    flip(matrix, strings, member, column)
-                    return
+    for entry in range(matrix.row_starts[row], matrix.row_starts[row + 1]):
+        glimpse = matrix.glimpses[np.uint64(entry)]
+        if (glimpse & bare != 0) | (glimpse & dear == 0):
+            column = matrix.columns[entry]
+            if column != owner and _added_fitness(matrix, covers, column) < saving:
+                flip(matrix, strings, member, column)
+                return
     flip(matrix, strings, member, owner)
 
 

@@ -20,7 +20,7 @@ from atoll.islands.parameters import parameter
 from atoll.islands.random import bits, uniform
 from atoll.islands.replacement import displaced
 from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
-from atoll.problems.spp.construction import construct
+from atoll.problems.spp.construction import MANY_ROWS, construct
 from atoll.problems.spp.enumeration import Quest, enumerate_core
 from atoll.problems.spp.exact import Outcome, solve_exactly
 from atoll.problems.spp.lagrangian import Prices
@@ -29,7 +29,7 @@ from atoll.problems.spp.ranking import Ranking, rank_columns
 from atoll.problems.spp.wedelin import greedy
 
 _NONE = np.empty(0, np.int64)
-_REBUILD_SHARE = 0.4  # Of the constructions, those that keep a part of the leader.
+_FRESH_SHARE = 0.6  # Of the constructions, those that keep no part of the leader.
 _FADE = 0.98  # Of merit, with each new solution.
 _MERGE_NODES = 50
 _MERGE_PIVOTS = 1000  # The recombination grows until it takes about this many.
@@ -105,14 +105,15 @@ class CoreSearch(Search):
         budget.evaluations += 2
 
     def advance(self, budget: Budget) -> None:
+        fresh_share = _FRESH_SHARE * min(1, MANY_ROWS / self._ranking.columns.num_rows) ** 2
         while self._is_open() and next_iteration(budget):
             iterations = int(budget.iterations)
             if iterations % self._algorithm.merge_every == 0:
                 self._recombine()
-            elif uniform(self._site.rng) < _REBUILD_SHARE:
-                self._build(self.state.leader)
-            else:
+            elif uniform(self._site.rng) < fresh_share:
                 self._build(_NONE)
+            else:
+                self._build(self.state.leader)
             if iterations.bit_count() == 1:
                 self._prove(iterations)
             budget.evaluations += 1
@@ -149,7 +150,9 @@ class CoreSearch(Search):
     def _recombine(self) -> None:
         state, totals = self.state, self.state.totals
         totals.idle_merges += 1
-        if totals.idle_merges <= self._algorithm.patience + totals.fresh_starts // 2:
+        regions = max(1, self._ranking.columns.num_rows // (MANY_ROWS // 2))
+        patience = (self._algorithm.patience + totals.fresh_starts // 2) * regions
+        if totals.idle_merges <= patience:
             self._merge(state.merit)
             return
         state.legacy *= _FADE

@@ -1,7 +1,7 @@
 """Levine's (1996) SSGAROW: a steady-state genetic algorithm with the ROW heuristic.
 
-Where the paper is silent: each bit of a first string is set with probability one half, ROW starts
-its scan at a random column, and an immigrant may duplicate a resident. Mutation stops seeking a
+Where the paper is silent: each bit of a first string is set with probability one half, ROW scans
+a row's columns in file order, and an immigrant may duplicate a resident. Mutation stops seeking a
 unique string after `_ATTEMPTS`, since a tiny instance may have none left.
 """
 
@@ -126,7 +126,8 @@ class SsgarowSearch(Search):
         self._place(len(fitness) - 1, immigrant.genes)
         member = displaced(rule, fitness[:-1].tolist(), fitness[-1], self._site.rng)
         if member is not None:
-            self._place(member, immigrant.genes)
+            for array in self.state.strings:
+                array[member] = array[-1]
         return member is not None
 
     def census(self) -> Census:

@@ -109,6 +109,13 @@ def test_the_default_closes_a_duality_gap(seed):
     assert result.objective > price(columns, Deadline()).bound + 1
 
 
+def test_a_large_instance_is_completed_region_by_region():
+    problem = SetPartitioning("large", *generate(1500, 20_000, seed=1, decoys=True).columns)
+    result = atoll.solve(problem, workers=1, iterations=60, seed=1, set={"sweeps": 200})
+    assert result.feasible
+    assert result.lower_bound <= result.objective < 1.02 * result.lower_bound
+
+
 def test_a_search_that_merges_and_starts_afresh_repeats_on_threads_and_after_a_resume():
     problem = SetPartitioning("hard", *generate(150, 2500, seed=5, decoys=True).columns)
     settings = {"islands": 2, "iterations": 24, "migrate_every": 6, "seed": 1}
