@@ -96,14 +96,14 @@ class JobServer:
             yield
         except AuthenticationError:
             raise InputError(
-                f"{self.address} did not accept the token, or none was found; put the cluster's token in "
-                "RAY_AUTH_TOKEN, or in ~/.ray/auth_token"
+                f"{self.address} did not accept the token, or none was found; "
+                "put the cluster's token in RAY_AUTH_TOKEN, or in ~/.ray/auth_token"
             ) from None
         except (OSError, RuntimeError, ValueError, KeyError) as error:
             if job_id is not None and "status code 404" in str(error):
                 raise InputError(missing) from None
             if "status code 5" in str(error):
-                raise InputError(f"{self.address} failed: {str(error):.300}") from None
+                raise InputError(f"{self.address} failed: {error!s:.300}") from None
             raise InputError(
                 f"{self.address} did not answer as a Ray job server should: {error!s:.300}\n"
                 "Check that this is the dashboard's address (port 8265 unless changed)."
