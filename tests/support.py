@@ -130,7 +130,7 @@ class BrakedRun:
         (folder / "braked_cost.py").write_text(cost)
         self.problem = f"{module}:make"
         self.options = ["--islands", 6, "--iterations", 3000, "--migrate-every", 20, "--seed", 5]
-        self.options += ["--set", "population=8", "--json"]
+        self.options += ["--algorithm", "ga", "--set", "population=8", "--json"]
         self.solve = ["solve", self.problem, *self.options]
         self.calm = trace(finish(spawn(*self.solve, "--workers", 1, "--out", folder / "calm")).json)
 
