@@ -3,6 +3,7 @@
 from atoll.islands.search import Algorithm
 from atoll.operators.annealing import Annealing
 from atoll.operators.genetic import Genetic, GeneticLocal
+from atoll.operators.pareto.algorithms import HybridSpea, Mogls, Nsga2, Spea
 from atoll.operators.restarts import IteratedLocal, MultiStart
 from atoll.operators.tabu import Tabu
 
@@ -13,4 +14,8 @@ GENERIC: tuple[type[Algorithm], ...] = (
     IteratedLocal,
     Annealing,
     Tabu,
+    Nsga2,
+    Mogls,
+    Spea,
+    HybridSpea,
 )

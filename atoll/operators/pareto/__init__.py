@@ -1,0 +1,1 @@
+"""Search with several objectives, for any problem that offers a landscape."""

@@ -1,0 +1,142 @@
+"""NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2000), SPEA (Zitzler and Thiele, 1999), and MOGLS
+and hybrid SPEA (Ishibuchi, Yoshida and Murata, 2002), whose settings the last three have.
+
+Departures: the front is that of all solutions examined; weights are divided by each objective's
+range; elites are not evaluated again; and copies of a point rank behind it.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+from atoll.islands.errors import InputError
+from atoll.islands.parameters import parameter
+from atoll.islands.search import Defaults, Search, Site
+from atoll.operators.generic import OnLandscape
+from atoll.operators.genetic import MOST_GENES
+from atoll.operators.landscape import Landscape
+from atoll.operators.pareto.evolution import MOGLS, NSGA2, SPEA, EvolutionSearch, Rules
+from atoll.operators.pareto.local_search import MODIFIED, NONE, VERSIONS, Balance
+from atoll.operators.variation import CROSSOVERS, crossover_named
+
+_MOST_MEMBERS = 2_000  # Selection compares every pair.
+_MOST_CLUSTERED = 500  # And SPEA's clustering does so for each merger.
+_MIGRANTS = 5
+
+
+def _population(default: int, most: int = _MOST_MEMBERS) -> Any:
+    return parameter(default, "solutions on each island", minimum=2, maximum=most)
+
+
+def _mutation_rate(default: float) -> Any:
+    return parameter(default, "the chance of a mutation", minimum=0, maximum=1)
+
+
+def _local_search(default: str) -> Any:
+    return parameter(default, "which children are improved, and which way", choices=VERSIONS)
+
+
+@dataclass(frozen=True)
+class Evolutionary(OnLandscape):
+    """An algorithm for any problem that has several objectives and offers a landscape."""
+
+    scheme: ClassVar[int]
+    permutation_crossover: ClassVar[str | None] = "ox"
+
+    population: int = _population(20)
+    crossover: str | None = parameter(None, "default: by problem", choices=CROSSOVERS)
+    crossover_rate: float = parameter(0.9, "the chance of a crossover", minimum=0, maximum=1)
+    mutation_rate: float = _mutation_rate(0.3)
+    strength: int = parameter(1, "the most moves in one mutation", minimum=1, maximum=10**6)
+    local_search: str = _local_search("none")
+    k: int = parameter(2, "a local search ends after so many failures in a row", minimum=0)
+    n_ls: int | None = parameter(
+        None, "modified local searches in a generation; default: the population", minimum=0
+    )
+    archive: int = parameter(
+        1000, "the most points of the front on each island", minimum=10, maximum=10_000
+    )
+
+    @classmethod
+    def fits(cls, problem: Any) -> bool:
+        return len(problem.objectives) > 1 and super().fits(problem)
+
+    def defaults(self, problem: Any) -> Defaults:
+        return replace(super().defaults(problem), migrants=_MIGRANTS)
+
+    def validate(self, landscape: Landscape) -> None:
+        super().validate(landscape)
+        rules, size = self.rules_for(landscape), len(landscape.genome.lower)
+        if self.n_ls is not None and self.local_search != "modified":
+            raise InputError("n_ls belongs to the modified local search; set local_search=modified")
+        if (self.n_ls or 0) > self.population:
+            raise InputError(f"n_ls must be at most the population, {self.population:,}")
+        if self.scheme == MOGLS and rules.elites >= self.population:
+            raise InputError(f"elites must be fewer than the population, {self.population:,}")
+        if (genes := (4 * self.population + 2 * rules.elites) * size) > MOST_GENES:
+            raise InputError(
+                f"parents and children would hold {genes:,} genes, past the limit of "
+                f"{MOST_GENES:,}; set a smaller population"
+            )
+
+    def rules_for(self, landscape: Landscape) -> Rules:
+        genome, has_own = landscape.genome, landscape.crossover is not None
+        usual = self.permutation_crossover if genome.is_permutation and not has_own else None
+        version = VERSIONS.index(self.local_search)
+        searches = self.n_ls if version == MODIFIED and self.n_ls is not None else self.population
+        return Rules(
+            self.scheme,
+            self.population,
+            self.archive,
+            getattr(self, "elites", 0),
+            crossover_named(self.crossover or usual, genome, has_own),
+            self.crossover_rate,
+            self.mutation_rate,
+            self.strength,
+            Balance(version, self.k, 0 if version == NONE or self.k == 0 else searches),
+        )
+
+    def search(self, shared: Landscape, site: Site) -> Search:
+        return EvolutionSearch(self, self.rules_for(shared), shared, site)
+
+
+@dataclass(frozen=True)
+class Nsga2(Evolutionary):
+    """NSGA-II: parents and children compete by non-dominated rank and crowding."""
+
+    name = "nsga2"
+    scheme = NSGA2
+    permutation_crossover = None
+
+    population: int = _population(100)
+    mutation_rate: float = _mutation_rate(0.8)
+
+
+@dataclass(frozen=True)
+class Mogls(Evolutionary):
+    """Multi-objective genetic local search, in random weighted directions."""
+
+    name = "mogls"
+    scheme = MOGLS
+
+    local_search: str = _local_search("modified")
+    elites: int = parameter(3, "copies from the front in each generation", minimum=0)
+
+
+@dataclass(frozen=True)
+class Spea(Evolutionary):
+    """The strength Pareto evolutionary algorithm."""
+
+    name = "spea"
+    scheme = SPEA
+
+    population: int = _population(20, _MOST_CLUSTERED)
+    elites: int = parameter(20, "the size of the external set", minimum=1, maximum=_MOST_CLUSTERED)
+
+
+@dataclass(frozen=True)
+class HybridSpea(Spea):
+    """SPEA with the modified local search of MOGLS."""
+
+    name = "hybrid-spea"
+
+    local_search: str = _local_search("modified")

@@ -1,0 +1,191 @@
+"""The loop that MOGLS, SPEA and NSGA-II share: breed, search locally if asked, and select."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atoll.islands.budget import Budget, new_budget, next_iteration
+from atoll.islands.candidate import Candidate
+from atoll.islands.errors import InputError
+from atoll.islands.kernels import copy_into, inline, kernel, scalars, step
+from atoll.islands.random import Rng, below, uniform
+from atoll.islands.replacement import displaced
+from atoll.islands.search import Census, Site
+from atoll.operators.generic import OnLandscape
+from atoll.operators.landscape import Landscape
+from atoll.operators.oracle import Connection
+from atoll.operators.pareto import local_search, survival
+from atoll.operators.pareto.archive import Archive, ArchiveSearch, new_archive
+from atoll.operators.pareto.local_search import Balance, Climb
+from atoll.operators.pareto.pool import (
+    Pool,
+    draw_weights,
+    examine,
+    measure_scales,
+    new_pool,
+    set_value,
+    weighted,
+)
+from atoll.operators.pareto.survival import Desk, Parents
+from atoll.operators.scoring import INFEASIBLE
+from atoll.operators.selection import tournament
+from atoll.operators.variation import Crossover, Toolkit, create, cross, mutate
+
+MOGLS, SPEA, NSGA2 = range(3)
+
+
+class Rules(NamedTuple):
+    scheme: int
+    population: int
+    archive: int
+    elites: int  # MOGLS: copies from the archive in each brood. SPEA: the external set's size.
+    crossover: Crossover
+    crossover_rate: float
+    mutation_rate: float
+    strength: int
+    balance: Balance
+
+
+class State(NamedTuple):
+    archive: Archive
+    parents: Parents
+    brood: Pool
+    climb: Climb
+    scales: np.ndarray  # By objective.
+    tally: Any  # A record of how many of the brood are `born`, and of the first were `given`.
+
+
+@kernel
+def evolve(kit: Toolkit, rules: Rules, state: State, desk: Desk, budget: Budget) -> None:
+    """Each iteration evaluates one child or, once the brood is complete, one neighbour."""
+    brood, climb, tally = state.brood, state.climb, state.tally
+    while next_iteration(budget):
+        if local_search.is_climbing(climb):
+            local_search.try_neighbour(
+                kit, rules.balance, climb, brood, desk.pool, state.archive, budget
+            )
+            continue
+        if tally.born == rules.population:
+            next_generation(rules, state, desk, kit.rng)
+        if state.parents.used.rows:
+            breed(kit, rules, state, desk.rows[:2])
+        elif tally.born >= tally.given:
+            create(kit, brood.genes[tally.born])
+        examine(kit, state.archive, brood, tally.born, budget)
+        tally.born += 1
+        if tally.born == rules.population:
+            measure_scales(state.scales, state.archive, brood)
+            if state.parents.used.rows:
+                local_search.begin_climb(kit, rules.balance, climb, brood, desk.pool, state.scales)
+
+
+@inline
+def next_generation(rules: Rules, state: State, desk: Desk, rng: Rng) -> None:
+    parents, brood, archive = state.parents, state.brood, state.archive
+    state.tally.born = 0
+    if rules.scheme == NSGA2:
+        survival.survive_by_rank(parents, brood, desk)
+    elif rules.scheme == SPEA:
+        survival.survive_by_strength(parents, brood, desk, rules.elites)
+    else:
+        parents.used.rows = survival.append_brood(parents.pool, 0, brood)
+        for row in range(rules.elites):
+            elite = below(rng, archive.tally.members)
+            copy_into(brood.genes[row], archive.genes[elite])
+            set_value(brood, row, archive.costs[elite], archive.tally.violation)
+            draw_weights(state.climb.directions[row], state.scales, rng)
+        state.tally.born = rules.elites
+
+
+@inline
+def breed(kit: Toolkit, rules: Rules, state: State, couple: np.ndarray) -> None:
+    parents, rng, row = state.parents, kit.rng, state.tally.born
+    fitness, weights = parents.fitness[: parents.used.rows], state.climb.directions[row]
+    draw_weights(weights, state.scales, rng)
+    if rules.scheme == MOGLS:
+        for parent in range(len(fitness)):
+            fitness[parent] = weighted(parents.pool, parent, weights)
+    for index in range(len(couple)):
+        couple[index] = (
+            roulette(fitness, rng) if rules.scheme == MOGLS else tournament(fitness, 2, rng)
+        )
+    child = state.brood.genes[row]
+    if uniform(rng) < rules.crossover_rate:
+        cross(kit, rules.crossover, parents.pool.genes, couple, child)
+    else:
+        copy_into(child, parents.pool.genes[couple[0]])
+    if uniform(rng) < rules.mutation_rate:
+        mutate(kit, child, rules.strength)
+
+
+@step
+def roulette(scores: np.ndarray, rng: Rng) -> int:
+    """Chances in proportion to the lead over the worst feasible member, or else a tournament."""
+    worst, total = -math.inf, 0.0
+    for score in scores:
+        if worst < score < INFEASIBLE:
+            worst = score
+    for score in scores:
+        total += max(0.0, worst - score)
+    draw = uniform(rng) * total
+    for row in range(len(scores)):
+        draw -= max(0.0, worst - scores[row])
+        if draw < 0:
+            return row
+    return tournament(scores, 2, rng)
+
+
+class EvolutionSearch(ArchiveSearch):
+    def __init__(self, method: OnLandscape, rules: Rules, landscape: Landscape, site: Site) -> None:
+        self._rules, self._genome = rules, landscape.genome
+        self._connection = Connection(landscape)
+        self._kit = method.toolkit(landscape, self._connection.oracle, site)
+        genome, aims = landscape.genome, len(landscape.maximise)
+        num_parents = rules.population + rules.elites * (rules.scheme == SPEA)
+        everyone = new_pool(genome, aims, num_parents + rules.population)
+        self._desk = survival.new_desk(everyone, clustering=rules.scheme == SPEA)
+        brood = new_pool(genome, aims, rules.population)
+        self.state = State(
+            new_archive(genome.new_genes(), aims, rules.archive),
+            survival.new_parents(new_pool(genome, aims, num_parents)),
+            brood,
+            local_search.new_climb(brood),
+            np.ones(aims),
+            scalars(born=0, given=0),
+        )
+
+    def start(self, budget: Budget, warm: np.ndarray | None) -> None:
+        if warm is not None:
+            if len(warm) != len(self._genome.lower):
+                raise InputError("the starting solution is too long for a generic algorithm")
+            self.state.brood.genes[0] = warm
+            self.state.tally.given = 1
+        self.advance(new_budget(pause_at=1))
+        budget.evaluations += 1
+
+    def advance(self, budget: Budget) -> None:
+        with self._connection.explaining_errors():
+            evolve(self._kit, self._rules, self.state, self._desk, budget)
+
+    def receive(self, immigrant: Candidate, rule: str) -> bool:
+        """An immigrant that enters the archive counts as better than every parent."""
+        if len(immigrant.genes) != len(self._genome.lower):
+            return False
+        is_new, parents = self.keep(immigrant), self.state.parents
+        if not parents.used.rows:
+            return is_new
+        fitness = parents.fitness[: parents.used.rows]
+        row = displaced(rule, fitness.tolist(), -math.inf if is_new else math.inf, self._kit.rng)
+        if row is not None:
+            parents.pool.genes[row] = immigrant.genes
+            set_value(parents.pool, row, np.array(immigrant.costs), immigrant.violation)
+            fitness[row] = fitness.min() if is_new else fitness[row]
+        return is_new or row is not None
+
+    def census(self) -> Census:
+        pool, rows = self.state.parents.pool, self.state.parents.used.rows
+        if not rows:
+            pool, rows = self.state.brood, self.state.tally.born
+        diversity = self._genome.distance(pool.genes[:rows], self.best().genes)
+        return Census(float(pool.costs[:rows, 0].mean()), diversity)

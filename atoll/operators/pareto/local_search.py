@@ -1,0 +1,95 @@
+"""The local search part of Ishibuchi, Yoshida and Murata (2002), for any evolutionary algorithm.
+
+It takes a brood of evaluated children and leaves an improved one, a neighbour at a time.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atoll.islands.budget import Budget
+from atoll.islands.kernels import copy_into, inline, scalars, step
+from atoll.islands.random import below
+from atoll.operators.neighbourhood import Scan, new_scan, next_move, shuffle_scan
+from atoll.operators.pareto.archive import Archive
+from atoll.operators.pareto.pool import Pool, copy_row, draw_weights, examine, weighted
+from atoll.operators.variation import Toolkit, make_move
+
+VERSIONS = ("none", "original", "modified")
+NONE, ORIGINAL, MODIFIED = range(len(VERSIONS))
+
+_TOURNAMENT = 4
+
+
+class Balance(NamedTuple):
+    """How much local search there is."""
+
+    version: int
+    neighbours: int  # The paper's k.
+    searches: int  # Its N_LS.
+
+
+class Climb(NamedTuple):
+    """The local searches of one generation, which take the brood's rows from the last upwards."""
+
+    directions: np.ndarray  # Weights for each row.
+    scan: Scan
+    left: Any  # A record of the `searches` to finish, and the `neighbours` to try in this one.
+
+
+def new_climb(brood: Pool) -> Climb:
+    return Climb(np.ones_like(brood.costs), new_scan(), scalars(searches=0, neighbours=0))
+
+
+@step
+def begin_climb(
+    kit: Toolkit, balance: Balance, climb: Climb, brood: Pool, spare: Pool, scales: np.ndarray
+) -> None:
+    """The original keeps each child and its direction. The modified version selects both anew."""
+    size = len(brood.genes)
+    if balance.version == MODIFIED:
+        for row in range(size):
+            copy_row(spare, row, brood, row)
+        for row in range(size):
+            weights, winner = climb.directions[row], below(kit.rng, size)
+            draw_weights(weights, scales, kit.rng)
+            for _ in range(_TOURNAMENT - 1):
+                rival = below(kit.rng, size)
+                if weighted(spare, rival, weights) < weighted(spare, winner, weights):
+                    winner = rival
+            copy_row(brood, row, spare, winner)
+    # The rows were drawn independently, so the first N_LS are a random choice among them.
+    climb.left.searches = balance.searches
+    climb.left.neighbours = 0
+
+
+@inline
+def is_climbing(climb: Climb) -> bool:
+    return climb.left.searches > 0
+
+
+@step
+def try_neighbour(
+    kit: Toolkit,
+    balance: Balance,
+    climb: Climb,
+    brood: Pool,
+    spare: Pool,
+    archive: Archive,
+    budget: Budget,
+) -> None:
+    """Move to a random neighbour if it is better. A search ends after k failures in a row."""
+    left, row = climb.left, climb.left.searches - 1
+    patience = min(balance.neighbours, kit.moves.ends[-1])
+    if left.neighbours == 0:
+        left.neighbours = patience
+        shuffle_scan(climb.scan, kit.moves, kit.rng)
+    copy_into(spare.genes[0], brood.genes[row])
+    make_move(kit, next_move(climb.scan, kit.moves), spare.genes[0])
+    examine(kit, archive, spare, 0, budget)
+    left.neighbours -= 1
+    if weighted(spare, 0, climb.directions[row]) < weighted(brood, row, climb.directions[row]):
+        copy_row(brood, row, spare, 0)
+        left.neighbours = patience
+    if left.neighbours == 0:
+        left.searches -= 1

@@ -1,0 +1,171 @@
+"""How a brood becomes the next parents: in MOGLS, SPEA and NSGA-II."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from atoll.islands.kernels import inline, scalars, step
+from atoll.operators.pareto.dominance import measure_crowding
+from atoll.operators.pareto.pool import Pool, copy_row, is_as_good, outranks
+from atoll.operators.selection import sort_ranking
+
+
+class Parents(NamedTuple):
+    pool: Pool
+    fitness: np.ndarray  # Lower is better.
+    used: Any  # A record of the `rows` in use, of which the first are SPEA's `external` set.
+
+
+class Desk(NamedTuple):
+    """Scratch space, with a row for each parent and each child."""
+
+    pool: Pool
+    rows: np.ndarray
+    counts: np.ndarray
+    fitness: np.ndarray
+    distances: np.ndarray  # [row, row], for SPEA only.
+    clusters: np.ndarray
+
+
+def new_parents(pool: Pool) -> Parents:
+    return Parents(pool, np.zeros(len(pool.genes)), scalars(rows=0, external=0))
+
+
+def new_desk(pool: Pool, clustering: bool) -> Desk:
+    size = len(pool.genes)
+    rows, counts, clusters = (np.zeros(size, np.int64) for _ in range(3))
+    distances = np.zeros((size * clustering, size * clustering))
+    return Desk(pool, rows, counts, np.zeros(size), distances, clusters)
+
+
+@step
+def append_brood(pool: Pool, first: int, brood: Pool) -> int:
+    """Copy the brood to the rows from `first` on, and return where it ends."""
+    for child in range(len(brood.genes)):
+        copy_row(pool, first + child, brood, child)
+    return first + len(brood.genes)
+
+
+@step
+def survive_by_rank(parents: Parents, brood: Pool, desk: Desk) -> None:
+    """NSGA-II: the best of parents and children, front by front and then by crowding."""
+    total = _gather(parents, parents.used.rows, brood, desk)
+    rows, wanted = desk.rows, len(brood.genes)
+    ranked = front = 0
+    while ranked < wanted:
+        end = _peel_front(desk, total, ranked)
+        measure_crowding(desk.pool.costs, rows[ranked:end], desk.fitness)
+        for row in rows[ranked:end]:
+            desk.fitness[row] = front + 1 / (2 + desk.fitness[row])
+            for other in range(total):
+                if desk.counts[other] > 0 and outranks(desk.pool, row, other):
+                    desk.counts[other] -= 1
+        sort_ranking(rows[ranked:end], desk.fitness)
+        ranked, front = end, front + 1
+    for place in range(wanted):
+        copy_row(parents.pool, place, desk.pool, rows[place])
+        parents.fitness[place] = desk.fitness[rows[place]]
+    parents.used.rows = wanted
+
+
+@step
+def survive_by_strength(parents: Parents, brood: Pool, desk: Desk, capacity: int) -> None:
+    """SPEA: the children, and an external set whose strengths give everyone's fitness."""
+    total = _gather(parents, parents.used.external, brood, desk)
+    external = _peel_front(desk, total, 0)
+    if external > capacity:
+        _cluster(desk, external, capacity)
+        external = capacity
+    for place in range(external):
+        copy_row(parents.pool, place, desk.pool, desk.rows[place])
+    end = append_brood(parents.pool, external, brood)
+    for child in range(external, end):
+        parents.fitness[child] = 1.0
+    for elite in range(external):
+        covered = 0
+        for child in range(external, end):
+            covered += is_as_good(parents.pool, elite, child)
+        parents.fitness[elite] = covered / (len(brood.genes) + 1)
+        for child in range(external, end):
+            if is_as_good(parents.pool, elite, child):
+                parents.fitness[child] += parents.fitness[elite]
+    parents.used.rows, parents.used.external = end, external
+
+
+@step
+def _gather(parents: Parents, kept: int, brood: Pool, desk: Desk) -> int:
+    """Put `kept` parents and the brood on the desk, and count how many outrank each."""
+    for row in range(kept):
+        copy_row(desk.pool, row, parents.pool, row)
+    total = append_brood(desk.pool, kept, brood)
+    for row in range(total):
+        count = 0
+        for other in range(total):
+            count += outranks(desk.pool, other, row)
+        desk.counts[row] = count
+    return total
+
+
+@inline
+def _peel_front(desk: Desk, total: int, end: int) -> int:
+    """List the rows that nobody outranks from `desk.rows[end]` on, and return the new end."""
+    for row in range(total):
+        if desk.counts[row] == 0:
+            desk.rows[end], desk.counts[row] = row, -1
+            end += 1
+    return end
+
+
+@step
+def _cluster(desk: Desk, size: int, wanted: int) -> None:
+    """Reduce `desk.rows[:size]` to the most central members of `wanted` average-linkage clusters.
+
+    A cluster goes by the place of its first member.
+    """
+    links, clusters, sizes = desk.distances, desk.clusters, desk.counts
+    for one in range(size):
+        clusters[one], sizes[one] = one, 1
+        for other in range(size):
+            links[one, other] = _distance(desk, one, other)
+    for _ in range(size - wanted):
+        kept, merged = _closest_clusters(desk, size)
+        share = sizes[merged] / (sizes[kept] + sizes[merged])
+        for place in range(size):
+            link = (1 - share) * links[kept, place] + share * links[merged, place]
+            links[kept, place] = links[place, kept] = link
+            if clusters[place] == merged:
+                clusters[place] = kept
+        sizes[kept], sizes[merged] = sizes[kept] + sizes[merged], 0
+    for one in range(size):
+        desk.fitness[one] = 0.0
+        for other in range(size):
+            if clusters[other] == clusters[one]:
+                desk.fitness[one] += _distance(desk, one, other)
+    count = 0
+    for cluster in range(size):
+        if sizes[cluster]:
+            centre = cluster
+            for place in range(cluster, size):
+                if clusters[place] == cluster and desk.fitness[place] < desk.fitness[centre]:
+                    centre = place
+            desk.rows[count] = desk.rows[centre]
+            count += 1
+
+
+@inline
+def _closest_clusters(desk: Desk, size: int) -> tuple[int, int]:
+    least, pair = math.inf, (-1, -1)
+    for one in range(size):
+        for other in range(one + 1, size if desk.counts[one] else 0):
+            if desk.counts[other] and (pair[0] < 0 or desk.distances[one, other] < least):
+                least, pair = desk.distances[one, other], (one, other)
+    return pair
+
+
+@inline
+def _distance(desk: Desk, one: int, other: int) -> float:
+    costs, squares = desk.pool.costs, 0.0
+    for objective in range(costs.shape[1]):
+        squares += (costs[desk.rows[one], objective] - costs[desk.rows[other], objective]) ** 2
+    return math.sqrt(squares)
