@@ -1,4 +1,4 @@
-"""Taillard's (1993) generator, and his 120 instances by name.
+"""Taillard's (1993) generator, his 120 instances by name, and random due dates.
 
 The seeds are Taillard's. The best-known makespans are due to him, Brunner, Gmys and others.
 """
@@ -8,6 +8,7 @@ import re
 import numpy as np
 
 from atoll.islands.errors import InputError
+from atoll.problems.flowshop.objectives import finishing_times
 
 _MODULUS = 2**31 - 1
 
@@ -67,6 +68,15 @@ def generate(num_jobs: int, num_machines: int, seed: int) -> np.ndarray:
             seed = 16_807 * seed % _MODULUS
             times[job, machine] = 1 + 99 * seed // _MODULUS
     return times
+
+
+def draw_due_dates(times: np.ndarray, seed: int) -> np.ndarray:
+    """When each job ends in a random order, give or take up to the longest operation."""
+    rng = np.random.RandomState(seed)  # NumPy never changes this generator's streams.
+    order, longest = rng.permutation(len(times)), int(times.max())
+    due_dates = rng.randint(-longest, longest + 1, len(times), np.int64)
+    due_dates[order] += finishing_times(times[order])
+    return due_dates.clip(min=0)
 
 
 def taillard_number(name: str) -> int | None:

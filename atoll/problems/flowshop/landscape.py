@@ -6,6 +6,7 @@ from atoll.islands.kernels import allocating_kernel, inline
 from atoll.operators.genome import permutations
 from atoll.operators.landscape import Landscape
 from atoll.operators.mutation import swap
+from atoll.problems.flowshop.objectives import Instance
 
 _CANDIDATES = 32
 
@@ -21,6 +22,29 @@ def makespan(order: np.ndarray, times: np.ndarray) -> int:
     for job in order:
         append_job(free, times[job])
     return free[-1]
+
+
+def general_landscape(instance: Instance) -> Landscape:
+    """For any objectives. `instance` holds signed integers."""
+    genome, maximise = permutations(len(instance.times)), (False,) * len(instance.aims)
+    return Landscape(genome, costs, instance, maximise, moves="insert")
+
+
+@allocating_kernel
+def costs(order: np.ndarray, instance: Instance) -> np.ndarray:
+    free = np.zeros(instance.times.shape[1], np.int64)
+    max_tardiness = total_tardiness = flowtime = 0
+    for job in order:
+        append_job(free, instance.times[job])
+        late = max(0, free[-1] + instance.urgency[job] - instance.horizon)
+        max_tardiness = max(max_tardiness, late)
+        total_tardiness += late
+        flowtime += free[-1]
+    values = (free[-1], max_tardiness, total_tardiness, flowtime)
+    chosen = np.empty(len(instance.aims))
+    for index in range(len(chosen)):
+        chosen[index] = values[instance.aims[index]]
+    return chosen
 
 
 @inline

@@ -1,22 +1,33 @@
 """The flow shop as the platform sees it."""
 
+import math
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 
+from atoll.islands.errors import InputError
 from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
 from atoll.operators.landscape import Landscape
 from atoll.problems.base import Objective, Problem, Verdict, index_faults
 from atoll.problems.flowshop import generator, readers
-from atoll.problems.flowshop.checker import completion_times
+from atoll.problems.flowshop.checker import completion_times, objective_values
 from atoll.problems.flowshop.instance import narrowed
 from atoll.problems.flowshop.iterated_beam import IteratedBeam
 from atoll.problems.flowshop.iterated_greedy import IteratedGreedy
-from atoll.problems.flowshop.landscape import makespan_landscape
+from atoll.problems.flowshop.landscape import general_landscape, makespan_landscape
+from atoll.problems.flowshop.objectives import (
+    OBJECTIVES,
+    Instance,
+    new_instance,
+    reference_costs,
+    require_exact_costs,
+    to_objectives,
+)
+from atoll.problems.flowshop.pareto_greedy import ParetoGreedy
 from atoll.problems.tables import csv_text, frame_table, is_frame, is_table, read_table
 from atoll.problems.text import Numbers, Text, is_path, pick, read_text
 
@@ -24,7 +35,35 @@ from atoll.problems.text import Numbers, Text, is_path, pick, read_text
 @dataclass(frozen=True)
 class Options(Parameters):
     index: int | None = parameter(None, "which instance of a file, from 1", minimum=1)
-    objective: str = parameter("makespan", "what to minimise", choices=["makespan"])
+    objective: str = parameter(
+        "makespan", f"one or more of {', '.join(OBJECTIVES)}, as a,b", parse=to_objectives
+    )
+    due_dates: tuple[float, ...] | None = parameter(
+        None, "one for each job, as a,b,c (default: the file's)", parse=readers.to_due_dates
+    )
+    due_seed: int | None = parameter(
+        None, "draw the due dates at random, from this seed", minimum=0, maximum=2**32 - 1
+    )
+
+
+def _stated_due_dates(shop: readers.Shop, options: Options) -> np.ndarray:
+    """None at all if the objectives need none, or if they are to be drawn."""
+    if options.due_dates is not None and options.due_seed is not None:
+        raise InputError("--due-dates and --due-seed both give due dates; keep one")
+    if "tardiness" not in options.objective or options.due_seed is not None:
+        return np.zeros(0)
+    due_dates = shop.due_dates if options.due_dates is None else np.array(options.due_dates)
+    if due_dates is None:
+        raise InputError(
+            f"{shop.name} has no due dates, which tardiness needs; add a column named due, "
+            "give --due-dates, or draw them with --due-seed 1"
+        )
+    if len(due_dates) != len(shop.times):
+        raise InputError(
+            f"{shop.name} has {len(shop.times):,} jobs, but there are {len(due_dates):,} due "
+            "dates; give one for each job"
+        )
+    return due_dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +78,8 @@ class FlowShop(Problem):
     decimals: int = 0
     job_names: tuple[str, ...] = ()
     machine_names: tuple[str, ...] = ()
+    objective: str = "makespan"  # Names, separated by commas.
+    due_dates: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))  # If needed.
 
     @classmethod
     def read(cls, source: Any, options: Any) -> Self:
@@ -52,29 +93,44 @@ class FlowShop(Problem):
             shop = readers.from_table(frame_table(source), "flowshop")
         else:
             shop = readers.from_array(source)
-        times, decimals = readers.whole_units(shop.times, shop.name)
-        return cls(shop.name, times, decimals, shop.job_names, shop.machine_names)
+        due_dates, objective = _stated_due_dates(shop, options), options.objective
+        times, due_dates, decimals = readers.whole_units(shop.times, due_dates, shop.name)
+        if "tardiness" in objective and options.due_seed is not None:
+            due_dates = generator.draw_due_dates(times, options.due_seed)
+        require_exact_costs(times, due_dates, objective, shop.name)
+        names = shop.job_names, shop.machine_names
+        return cls(shop.name, times, decimals, *names, objective, due_dates)
 
     @classmethod
     def samples(cls) -> Sequence[Self]:
-        return [cls("sample", generator.generate(24, 12, seed=2026))]
+        plain = cls("sample", generator.generate(24, 12, seed=2026))
+        dated = replace(plain, due_dates=generator.draw_due_dates(plain.times, seed=2026))
+        objectives = ("total-tardiness", "makespan,max-tardiness")
+        return [plain, *(replace(dated, objective=objective) for objective in objectives)]
 
     @property
     def objectives(self) -> tuple[Objective, ...]:
-        return (Objective("makespan"),)
+        return tuple(map(Objective, self.objective.split(",")))
 
     def algorithms(self) -> Sequence[type[Algorithm]]:
-        return (IteratedBeam, IteratedGreedy)
+        return (IteratedBeam, IteratedGreedy) if self.objective == "makespan" else (ParetoGreedy,)
 
     def landscape(self) -> Landscape:
-        return makespan_landscape(self.times)
+        if self.objective == "makespan":
+            return makespan_landscape(self.times)
+        return general_landscape(self.instance(np.int64))
+
+    def instance(self, kind: type | None = None) -> Instance:
+        return new_instance(self.times, self.due_dates, self.objective, kind)
+
+    def reference_point(self) -> tuple[float, ...]:
+        return reference_costs(self.instance())
 
     def check(self, solution: Any) -> Verdict:
         if faults := index_faults(solution, len(self.times), "job", complete=True):
             return Verdict((), faults)
-        return Verdict(
-            (self._in_users_units(completion_times(self.times.tolist(), solution)[-1][-1]),)
-        )
+        values = objective_values(self.times.tolist(), self.due_dates.tolist(), solution)
+        return Verdict(tuple(self._in_users_units(values[aim.name]) for aim in self.objectives))
 
     def encode(self, solution: Any) -> np.ndarray:
         return np.array(solution, np.int64)
@@ -85,17 +141,23 @@ class FlowShop(Problem):
     def miniature(self) -> Self:
         times = generator.generate(6, 3, seed=2026)
         # One long operation gives the miniature the same integer type.
-        times[0, 0] += {2: 0, 4: 2**16, 8: 2**32}[narrowed(self.times).itemsize]
-        return replace(self, times=times, job_names=(), machine_names=())
+        kernels_times = (
+            narrowed(self.times) if self.objective == "makespan" else self.instance().times
+        )
+        times[0, 0] += {2: 0, 4: 2**16, 8: 2**32}[kernels_times.itemsize]
+        due_dates = generator.draw_due_dates(times, seed=2026)
+        return replace(self, times=times, job_names=(), machine_names=(), due_dates=due_dates)
 
     def objective_of(self, cost: float, index: int = 0) -> float:
         return float(cost / 10**self.decimals)
 
-    def cost_of(self, objective: float) -> float:
-        return float(objective * 10**self.decimals)
+    def cost_of(self, objective: float, index: int = 0) -> float:
+        cost = float(objective * 10**self.decimals)
+        return round(cost, 0) if math.isclose(cost, round(cost, 0), rel_tol=1e-15) else cost
 
     def best_known(self) -> float | None:
-        return None if self.decimals else generator.best_known(self.times)
+        is_taillards = self.objective == "makespan" and not self.decimals
+        return generator.best_known(self.times) if is_taillards else None
 
     def describe(self) -> str:
         return "{} jobs, {} machines".format(*self.times.shape)

@@ -1,4 +1,6 @@
-"""Flow shop files: Taillard's layout, the OR-Library and VRF layout, and tables."""
+"""Flow shop files: Taillard's layout, the OR-Library and VRF layout, two layouts with due dates,
+and tables.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -7,12 +9,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atoll.islands.errors import InputError
+from atoll.islands.parameters import to_real
 from atoll.problems.flowshop.instance import require_exact, require_size
 from atoll.problems.tables import Table, is_table, read_table
 from atoll.problems.text import LARGEST_EXACT, Line, Numbers, Text, is_number, pick
 
 MAX_DECIMALS = 6
 _TAILLARD_HEADER = 5  # Jobs, machines, seed and two bounds.
+_LIEFOOGHE_HEADER = 3  # Jobs, machines and seed.
+_RELDUE_COLUMNS = 4  # Release date, due date, and two weights.
 
 
 class Shop(NamedTuple):
@@ -22,6 +27,7 @@ class Shop(NamedTuple):
     times: np.ndarray  # A row for each job.
     job_names: tuple[str, ...] = ()
     machine_names: tuple[str, ...] = ()
+    due_dates: np.ndarray | None = None
 
 
 def read_file(text: Text, index: int | None) -> Shop:
@@ -40,7 +46,8 @@ def from_table(table: Table, name: str) -> Shop:
     firsts = [row.cells[0] for row in table.rows]
     if label is None and (unnamed_corner or not any(map(_is_amount, firsts))):
         label = 0
-    machines = [column for column in range(table.width) if column != label]
+    due = table.column("due", "due date", "due dates", "due time", "deadline")
+    machines = [column for column in range(table.width) if column not in (label, due)]
     require_size(len(table.rows), len(machines), table.name)
     times = np.array([[table.real(row, column) for column in machines] for row in table.rows])
     if (times < 0).any():
@@ -49,7 +56,9 @@ def from_table(table: Table, name: str) -> Shop:
             f"the time on {table.title(machines[machine])} is negative"
         )
     jobs = () if label is None else tuple(row.cells[label] for row in table.rows)
-    return Shop(name, times, jobs, tuple(map(table.title, machines)) if table.header else ())
+    titles = tuple(map(table.title, machines)) if table.header else ()
+    due_dates = None if due is None else np.array([table.real(row, due) for row in table.rows])
+    return Shop(name, times, jobs, titles, due_dates)
 
 
 def from_array(source: Any) -> Shop:
@@ -68,15 +77,26 @@ def from_array(source: Any) -> Shop:
     return Shop("flowshop", times)
 
 
-def whole_units(times: np.ndarray, where: str) -> tuple[np.ndarray, int]:
-    """The times as integers, and the number of decimals that this took."""
+def to_due_dates(value: Any) -> tuple[float, ...]:
+    try:
+        return tuple(map(to_real, value.split(",") if isinstance(value, str) else value))
+    except (TypeError, ValueError):
+        raise ValueError("a number for each job, separated by commas") from None
+
+
+def whole_units(
+    times: np.ndarray, due_dates: np.ndarray, where: str
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The times and due dates as integers, and the number of decimals that this took."""
+    values = np.append(times, due_dates).clip(-LARGEST_EXACT, LARGEST_EXACT)
     for decimals in range(MAX_DECIMALS + 1):
-        scaled = times * 10.0**decimals
+        scaled = values * 10.0**decimals
         if np.allclose(scaled, scaled.round(), rtol=1e-15, atol=1e-9):
             break
-    whole = scaled.round().clip(max=LARGEST_EXACT).astype(np.int64)
-    require_exact(whole, where)
-    return whole, decimals
+    whole = scaled.round().clip(-LARGEST_EXACT, LARGEST_EXACT).astype(np.int64)
+    whole_times = whole[: times.size].reshape(times.shape)
+    require_exact(whole_times, where)
+    return whole_times, whole[times.size :], decimals
 
 
 def _is_amount(cell: str) -> bool:
@@ -92,11 +112,64 @@ def _shops(text: Text) -> Iterator[Shop]:
             title = re.fullmatch(r"instance\s+(\S+)", header.text, re.IGNORECASE)
             name = title[1] if title else name
             continue
+        if len(header.words) == 1 and _is_liefooghe(lines[position - 1 :]):
+            end = _block_end(lines, position, header)
+            yield _liefooghe(lines[position - 1 : end])
+            position = end
+            continue
         if position < len(lines) and lines[position].text.lower().startswith("processing"):
             position += 1
         end = _block_end(lines, position, header)
-        yield Shop(name, _times(header, lines[position:end]))
+        shop = Shop(name, _times(header, lines[position:end]))
+        if end < len(lines) and lines[end].text.lower().rstrip(" :") == "reldue":
+            position, end = end, _block_end(lines, end + 1, lines[end])
+            due_dates = _reldue(lines[position], lines[position + 1 : end], len(shop.times))
+            shop = shop._replace(due_dates=due_dates)
+        yield shop
         position, name = end, ""
+
+
+def _is_liefooghe(lines: Sequence[Line]) -> bool:
+    header = lines[:_LIEFOOGHE_HEADER]
+    return len(lines) > len(header) and all(is_number(line.text) for line in header)
+
+
+def _liefooghe(lines: Sequence[Line]) -> Shop:
+    """Jobs, machines and seed, a line each; then each job's number, due date and times."""
+    header, numbers = lines[0], Numbers(lines[_LIEFOOGHE_HEADER:])
+    num_jobs, num_machines = (
+        line.integers("the number of jobs or machines")[0] for line in lines[:2]
+    )
+    require_size(num_jobs, num_machines, f"{header.file} line {header.number}")
+    width = num_machines + 2
+    if len(numbers.values) != num_jobs * width:
+        raise header.error(
+            f"{num_jobs} jobs, each with a number, a due date and {num_machines} times, need "
+            f"{num_jobs * width:,} numbers, but {len(numbers.values):,} follow; "
+            "is the file complete?"
+        )
+    rows = numbers.values.reshape(num_jobs, width)
+    if (strays := rows[:, 0] != np.arange(num_jobs) + (rows[0, 0] == 1)).any():
+        raise numbers.line_of(int(strays.argmax()) * width).error("expected the next job's number")
+    if len(negative := np.argwhere(rows[:, 2:] < 0)):
+        job, machine = negative[0]
+        raise numbers.line_of(job * width + 2 + machine).error("a time is negative")
+    return Shop("", rows[:, 2:], due_dates=rows[:, 1])
+
+
+def _reldue(title: Line, block: Sequence[Line], num_jobs: int) -> np.ndarray:
+    """The due dates of Minella, Ruiz and Ciavotta's files, in which -1 means none of a kind."""
+    numbers = Numbers(block)
+    if len(numbers.values) != _RELDUE_COLUMNS * num_jobs:
+        raise title.error(
+            f"{num_jobs} jobs need {_RELDUE_COLUMNS} numbers each, but {len(numbers.values):,} "
+            "follow; is the file complete?"
+        )
+    releases, due_dates, *_ = numbers.values.reshape(num_jobs, _RELDUE_COLUMNS).T
+    if (releases > 0).any():
+        line = numbers.line_of(_RELDUE_COLUMNS * int((releases > 0).argmax()))
+        raise line.error("release dates are not supported; write -1 in their place")
+    return due_dates
 
 
 def _block_end(lines: Sequence[Line], start: int, header: Line) -> int:
