@@ -17,6 +17,7 @@ from atoll.cluster.session import environment, require_listener
 from atoll.islands.errors import InputError
 
 OLDEST_RAY = (2, 61)
+JOB_PACKAGE = "atoll_job"
 _ADDRESS_VARIABLE = "RAY_API_SERVER_ADDRESS"
 _TITLE = "atoll"  # The metadata key that marks our jobs.
 
@@ -40,14 +41,15 @@ class JobServer:
             self._client = JobSubmissionClient(self.address)
 
     def submit(self, job_id: str, title: str, folder: Path, *, install: bool) -> None:
-        """Run `folder`'s entry.py. Atoll goes along, so the cluster runs this very version."""
+        """Run the package `JOB_PACKAGE`, shipping all the modules in `folder` and this very Atoll.
+
+        They go as modules because Ray unpacks a working directory again under running processes
+        when nodes share a disk.
+        """
         self._require_recent_ray()
-        runtime: dict[str, Any] = {"working_dir": str(folder)}
-        # In a folder of its own Ray caches it, and no .gitignore around it applies.
-        shipped = folder.with_name("shipped") / "atoll"
         ignored = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(Path(atoll.__file__).parent, shipped, ignore=ignored)
-        runtime["py_modules"] = [str(shipped)]
+        shutil.copytree(Path(atoll.__file__).parent, folder / "atoll", ignore=ignored)
+        runtime: dict[str, Any] = {"py_modules": sorted(map(str, folder.iterdir()))}
         if install:
             runtime["pip"] = dependencies()
         with self._explaining():
@@ -121,11 +123,12 @@ def dependencies() -> list[str]:
 
 def _entrypoint(install: bool) -> str:
     """No word of the user's passes through the shell: the request travels as a file."""
+    theirs = f"exec python -m {JOB_PACKAGE}"
     if install or sys.prefix == sys.base_prefix:
-        return "exec python entry.py"
+        return theirs
     # A cluster that shares our file system may share our virtual environment too.
     python = shlex.quote(sys.executable)
-    return f"if test -x {python}; then exec {python} entry.py; else exec python entry.py; fi"
+    return f"if test -x {python}; then exec {python} -m {JOB_PACKAGE}; else {theirs}; fi"
 
 
 def _host_and_port(address: str) -> tuple[str, int]:

@@ -12,12 +12,13 @@ from typing import Any, TextIO
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import Parameters
 from atoll.platform.cli import given
+from atoll.platform.execution import Caller
 from atoll.platform.progress import Progress
 from atoll.platform.recipe import offered
 from atoll.platform.result import Result, exit_status, judge, to_json
 from atoll.platform.settings import Hosting, Settings
 from atoll.platform.solutions import read_solutions
-from atoll.platform.solving import Caller, resume_run, start_run
+from atoll.platform.solving import resume_run, start_run
 from atoll.platform.summary import summarise, summarise_verdict
 from atoll.platform.user_code import Factory
 from atoll.problems.base import Problem

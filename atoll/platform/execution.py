@@ -1,9 +1,9 @@
 """One stretch of a run in this process: set up, search, and save the answer."""
 
 import math
-import threading
 import time
 from contextlib import suppress
+from dataclasses import dataclass, field
 from functools import partial
 
 from atoll.cluster.host import Host
@@ -15,15 +15,26 @@ from atoll.platform.checkpoint import Checkpoint
 from atoll.platform.chronicle import Chronicle
 from atoll.platform.coordinator import Coordinator, Surroundings
 from atoll.platform.directory import RunDirectory
-from atoll.platform.interrupts import handling_signals, unless_interrupted
+from atoll.platform.interrupts import Interrupt
 from atoll.platform.journal import Journal
 from atoll.platform.logs import EventRow
 from atoll.platform.progress import Observer
 from atoll.platform.recipe import Recipe
 from atoll.platform.result import UNFINISHED, Result, make_result, to_json
 from atoll.platform.settings import Hosting
+from atoll.platform.user_code import Factory
 from atoll.platform.wording import counted
 from atoll.problems.base import Problem
+
+
+@dataclass(frozen=True)
+class Caller:
+    """Who asked for a run, and since when they have been waiting."""
+
+    observer: Observer
+    since: float
+    factory: Factory | None = None
+    interrupt: Interrupt = field(default_factory=Interrupt)
 
 
 class Execution:
@@ -33,14 +44,14 @@ class Execution:
         recipe: Recipe,
         reference: tuple[float, ...],
         directory: RunDirectory,
-        observer: Observer,
+        caller: Caller,
     ) -> None:
         self.journal = Journal(directory, has_front=bool(reference))
         self._chronicle = Chronicle(problem, recipe, self.journal, reference)
         self._problem, self._recipe = problem, recipe
-        self._directory, self._observer = directory, observer
+        self._directory, self._observer = directory, caller.observer
         self._goal = None if recipe.target is None else problem.cost_of(recipe.target)
-        self._interrupt = threading.Event()
+        self._interrupt, self._since = caller.interrupt, caller.since
         self._where = ""
 
     def launch(self, host: Host, hosting: Hosting, workers: int) -> None:
@@ -48,8 +59,8 @@ class Execution:
         recipe, miniature = self._recipe, self._problem.miniature()
         wanted = min(workers, recipe.islands)
         rehearsal = partial(rehearse, recipe.algorithms, miniature, recipe.replacement)
-        with handling_signals(lambda *_: self._interrupt.set()):
-            unless_interrupted(lambda: host.launch(wanted, rehearsal), self._interrupt)
+        with self._interrupt.listening():
+            self._interrupt.overrides(lambda: host.launch(wanted, rehearsal))
         ready = len(host.workers())
         self._where = counted(ready, "thread" if hosting.ray is None else "Ray worker")
         if ready < wanted:
@@ -63,12 +74,12 @@ class Execution:
                 'one; use ray="local" (--ray local), or compile the objective with numba.njit'
             )
 
-    def run(self, host: Host, checkpoint: Checkpoint, event: str, since: float) -> Result:
+    def run(self, host: Host, checkpoint: Checkpoint, event: str) -> Result:
         self._observer.begin(self._problem, self._recipe, self._where)
         opening = EventRow(checkpoint.seconds, checkpoint.standing.epoch, event, detail=self._where)
         self.journal.events.append(opening)
         self.journal.commit(None)
-        with handling_signals(lambda *_: self._interrupt.set()):
+        with self._interrupt.listening():
             began = time.monotonic()
             host.share(self._plan(checkpoint))
             if checkpoint.seconds:
@@ -83,9 +94,9 @@ class Execution:
             except RunError:
                 # The checker may call the very objective that failed.
                 with suppress(Exception):
-                    self._conclude(coordinator, "failed", began - since)
+                    self._conclude(coordinator, "failed", began - self._since)
                 raise
-            return self._conclude(coordinator, reason, began - since)
+            return self._conclude(coordinator, reason, began - self._since)
 
     def close(self) -> None:
         self._observer.close()
@@ -95,7 +106,7 @@ class Execution:
         recipe = self._recipe
         deadline = Deadline(time.monotonic() + (recipe.time or math.inf))
         try:
-            shared = unless_interrupted(lambda: self._prepare(deadline), self._interrupt)
+            shared = self._interrupt.overrides(lambda: self._prepare(deadline))
         finally:
             if self._interrupt.is_set():
                 deadline.cancel()

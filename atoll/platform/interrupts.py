@@ -3,41 +3,56 @@
 import signal
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future, wait
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 Outcome = TypeVar("Outcome")
 
 
-@contextmanager
-def handling_signals(handler: Callable[[int, Any], Any]) -> Iterator[None]:
-    """Python delivers signals only to the main thread; elsewhere this does nothing."""
-    on_main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if on_main else ()
-    previous = {number: signal.signal(number, handler) for number in numbers}
-    try:
-        yield
-    finally:
-        for number, earlier in previous.items():
-            signal.signal(number, signal.SIG_DFL if earlier is None else earlier)
+class Interrupt(threading.Event):
+    """Set once the user has asked the run to stop."""
 
+    _terminated = False
 
-def unless_interrupted(work: Callable[[], Outcome], interrupt: threading.Event) -> Outcome:
-    """Do `work`, which may sit in compiled code; raise KeyboardInterrupt if asked to stop."""
-    outcome: Future[Outcome] = Future()
-
-    def attempt() -> None:
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Python delivers signals only to the main thread; elsewhere this does nothing."""
+        on_main = threading.current_thread() is threading.main_thread()
+        numbers = (signal.SIGINT, signal.SIGTERM) if on_main else ()
+        previous = {number: signal.signal(number, self._hear) for number in numbers}
         try:
-            outcome.set_result(work())
-        except BaseException as error:
-            outcome.set_exception(error)
+            yield
+        finally:
+            for number, earlier in previous.items():
+                signal.signal(number, signal.SIG_DFL if earlier is None else earlier)
 
-    threading.Thread(target=attempt, name="atoll-setup", daemon=True).start()
-    while not interrupt.is_set():
-        with suppress(TimeoutError):
-            outcome.exception(timeout=0.05)
-            break
-    if not outcome.done():
-        raise KeyboardInterrupt
-    return outcome.result()
+    @contextmanager
+    def passing_on_sigterm(self) -> Iterator[None]:
+        """SIGTERM is meant for the whole program, which gets it once the run is saved."""
+        try:
+            yield
+        finally:
+            if self._terminated:
+                signal.raise_signal(signal.SIGTERM)
+
+    def overrides(self, work: Callable[[], Outcome]) -> Outcome:
+        """Do `work`, which may sit in compiled code; raise KeyboardInterrupt if asked to stop."""
+        outcome: Future[Outcome] = Future()
+
+        def attempt() -> None:
+            try:
+                outcome.set_result(work())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        threading.Thread(target=attempt, name="atoll-setup", daemon=True).start()
+        while not (self.is_set() or outcome.done()):
+            wait([outcome], timeout=0.05)
+        if not outcome.done():
+            raise KeyboardInterrupt
+        return outcome.result()
+
+    def _hear(self, number: int, frame: Any) -> None:
+        self._terminated |= number == signal.SIGTERM
+        self.set()

@@ -1,4 +1,4 @@
-"""A submitted job's first step on the cluster, shipped as entry.py.
+"""A submitted job's first step on the cluster, shipped as its package's __main__.py.
 
 It runs before anything is known about the cluster, so it uses the standard library alone.
 """
@@ -28,9 +28,9 @@ def obstacle(needs: dict) -> str:
 
 
 if __name__ == "__main__":
-    if message := obstacle(json.loads(Path("needs.json").read_text())):
+    if message := obstacle(json.loads(Path(__file__).with_name("needs.json").read_text())):
         print(f"error: {message}", file=sys.stderr)
         sys.exit(2)
     from atoll.platform.job_request import serve
 
-    serve()
+    serve(Path(__file__).with_name("request.pickle"))

@@ -14,19 +14,21 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from atoll.cluster.job_server import JOB_PACKAGE
 from atoll.cluster.session import pickled
 from atoll.platform import job_entry
 from atoll.platform.cli import run_as_program
+from atoll.platform.execution import Caller
 from atoll.platform.progress import Progress
 from atoll.platform.result import Result, exit_status, to_json
 from atoll.platform.settings import Hosting, Settings
-from atoll.platform.solving import Caller, resume_run, start_run
+from atoll.platform.solving import resume_run, start_run
 from atoll.platform.user_code import Factory
 from atoll.problems.base import Problem
 from atoll.problems.registry import PROBLEMS
 
 ANSWER_MARK = "atoll-answer:"
-_RUNS = "~/atoll-runs"  # On the head node: Ray deletes a job's own folder.
+_RUNS = "~/atoll-runs"  # On the head node.
 _NEEDED = ("cloudpickle", "deap", "highspy", "moocore", "numba", "pandas", "pyarrow", "scipy")
 
 
@@ -40,18 +42,19 @@ class Request:
     run_dir: str | None = None
 
     def write(self, folder: Path, job_id: str) -> None:
-        """Fill the job's working directory."""
+        """Put the job's package and the user's modules into `folder`."""
         own_code = self.problem is not None and self.problem.kind not in PROBLEMS
-        folder.mkdir()
+        package = folder / JOB_PACKAGE
+        package.mkdir()
         if own_code:
             root = Path(self.factory.file).parent if self.factory else Path(sys.path[0] or ".")
             for module in _modules_under(root.resolve()):
                 (folder / module).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copyfile(root / module, folder / module)
         needs = {"python": sys.version_info[:2], "same_python": own_code, "modules": _NEEDED}
-        (folder / "needs.json").write_text(json.dumps(needs))
-        (folder / "request.pickle").write_bytes(pickled((self, job_id)))
-        shutil.copyfile(job_entry.__file__, folder / "entry.py")
+        (package / "needs.json").write_text(json.dumps(needs))
+        (package / "request.pickle").write_bytes(pickled((self, job_id)))
+        shutil.copyfile(job_entry.__file__, package / "__main__.py")
 
 
 class _Messenger(Progress):
@@ -62,9 +65,9 @@ class _Messenger(Progress):
         sys.stdout.flush()
 
 
-def serve() -> None:
+def serve(request_file: Path) -> None:
     """The job's driver."""
-    run_as_program(_carry_out)
+    run_as_program(lambda: _carry_out(request_file))
 
 
 def read_answer(log: str) -> dict[str, Any] | None:
@@ -76,9 +79,9 @@ def read_answer(log: str) -> dict[str, Any] | None:
     return None
 
 
-def _carry_out() -> int:
+def _carry_out(request_file: Path) -> int:
     since = time.monotonic()
-    request, job_id = pickle.loads(Path("request.pickle").read_bytes())
+    request, job_id = pickle.loads(request_file.read_bytes())
     settings, caller = replace(request.settings, ray="auto"), Caller(_Messenger(), since)
     if isinstance(settings, Settings):
         settings = replace(settings, out=_on_cluster(settings.out or job_id))

@@ -4,7 +4,6 @@ import os
 import time
 from collections.abc import Sequence
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
 from typing import Any
 
 from atoll.cluster.host import Host, open_host
@@ -14,7 +13,7 @@ from atoll.islands.messages import UNSTARTED
 from atoll.islands.search import Algorithm
 from atoll.platform.checkpoint import Checkpoint
 from atoll.platform.directory import RunDirectory
-from atoll.platform.execution import Execution
+from atoll.platform.execution import Caller, Execution
 from atoll.platform.loading import stored_result
 from atoll.platform.progress import Observer, Progress
 from atoll.platform.recipe import Recipe, choose_algorithms
@@ -28,19 +27,11 @@ from atoll.problems.base import Problem
 from atoll.problems.registry import PROBLEMS
 
 
-@dataclass(frozen=True)
-class Caller:
-    """Who asked for a run, and since when they have been waiting."""
-
-    observer: Observer
-    since: float
-    factory: Factory | None = None
-
-
 def solve(problem: Problem, *, progress: bool = False, **settings: Any) -> Result:
     """Search for a good solution. `settings` are the options of `atoll solve`, as keywords."""
     caller = Caller(Progress() if progress else Observer(), time.monotonic())
-    return start_run(problem, Settings.from_mapping(settings, "setting"), caller)
+    with caller.interrupt.passing_on_sigterm():
+        return start_run(problem, Settings.from_mapping(settings, "setting"), caller)
 
 
 def resume(
@@ -52,7 +43,8 @@ def resume(
 ) -> Result:
     """Go on with a broken run, on any workers. A problem of your own must be passed again."""
     caller = Caller(Progress() if progress else Observer(), time.monotonic())
-    return resume_run(run_dir, problem, Hosting.from_mapping(hosting, "resume setting"), caller)
+    with caller.interrupt.passing_on_sigterm():
+        return resume_run(run_dir, problem, Hosting.from_mapping(hosting, "resume setting"), caller)
 
 
 def vet(problem: Any, settings: Settings) -> tuple[list[Algorithm], list[Any]]:
@@ -76,7 +68,7 @@ def start_run(problem: Problem, settings: Settings, caller: Caller) -> Result:
         workers = settings.workers or host.capacity()
         recipe = Recipe.resolve(problem, algorithms, settings, workers)
         reference = problem.reference_point() if len(problem.objectives) > 1 else ()
-        execution = Execution(problem, recipe, reference, directory, caller.observer)
+        execution = Execution(problem, recipe, reference, directory, caller)
         cleanup.callback(execution.close)
         execution.launch(host, settings, workers)
         checkpoint = _first_checkpoint(problem, recipe, warm)
@@ -88,7 +80,7 @@ def start_run(problem: Problem, settings: Settings, caller: Caller) -> Result:
             reference_point=[problem.objective_of(cost, n) for n, cost in enumerate(reference)],
             factory=caller.factory and caller.factory._asdict(),
         )
-        return execution.run(host, checkpoint, "start", caller.since)
+        return execution.run(host, checkpoint, "start")
 
 
 def resume_run(
@@ -115,11 +107,11 @@ def resume_run(
         if len(checkpoint.snapshots) != recipe.islands:
             raise directory.damaged("the checkpoint")
         host = _open(hosting, hosting.workers, cleanup)
-        execution = Execution(problem, recipe, reference, directory, caller.observer)
+        execution = Execution(problem, recipe, reference, directory, caller)
         cleanup.callback(execution.close)
         execution.launch(host, hosting, hosting.workers or min(recorded_workers, host.capacity()))
         execution.journal.open_at(checkpoint.standing.epoch)
-        return execution.run(host, checkpoint, "resume", caller.since)
+        return execution.run(host, checkpoint, "resume")
 
 
 def _open(hosting: Hosting, workers: int | None, cleanup: ExitStack) -> Host:

@@ -100,6 +100,6 @@ def send(request: Request, address: str | None, install: bool) -> Job:
         title = f"solve {request.problem.kind} {request.problem.name}"
     server, job_id = JobServer(address), f"atoll-{secrets.token_hex(5)}"
     with tempfile.TemporaryDirectory() as scratch:
-        request.write(Path(scratch, "job"), job_id)
-        server.submit(job_id, title, Path(scratch, "job"), install=install)
+        request.write(Path(scratch), job_id)
+        server.submit(job_id, title, Path(scratch), install=install)
     return Job(server, job_id)

@@ -1,4 +1,8 @@
 import json
+import os
+import signal
+import threading
+from itertools import count
 from pathlib import Path
 
 import pytest
@@ -73,8 +77,6 @@ def test_the_first_rule_to_hold_stops_a_timed_run(shop):
 
 
 def test_the_time_limit_does_not_wait_for_a_long_iteration():
-    import threading
-
     calls, release = [], threading.Event()
 
     def evaluate(order):
@@ -140,3 +142,21 @@ def test_a_bad_setting_is_explained_and_leaves_nothing(shop, settings, message):
     with pytest.raises(atoll.InputError, match=message):
         atoll.solve(shop, **settings)
     assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_ctrl_c_returns_the_best_and_sigterm_is_passed_on(number):
+    heard, calls = [], count()
+
+    def evaluate(order):
+        if next(calls) == 200:
+            os.kill(os.getpid(), number)
+        return float(order[0])
+
+    previous = signal.signal(signal.SIGTERM, lambda number, _: heard.append(number))
+    try:
+        result = atoll.solve(atoll.PermutationProblem(9, evaluate), workers=1, time=600)
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    assert (result.stop_reason, result.feasible) == ("interrupted", True)
+    assert heard == [signal.SIGTERM] * (number == signal.SIGTERM)
