@@ -12,6 +12,8 @@ PROBLEMS = {
     "flowshop": "atoll.problems.flowshop.problem:FlowShop",
     "spp": "atoll.problems.spp.problem:SetPartitioning",
     "single-machine": "atoll.problems.single_machine.problem:SingleMachine",
+    "vrptw": "atoll.problems.routing.problem:Vrptw",
+    "cvrp": "atoll.problems.routing.problem:Cvrp",
 }
 
 

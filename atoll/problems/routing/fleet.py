@@ -1,0 +1,82 @@
+"""Doing without a vehicle (Christiaens and Vanden Berghe 2020).
+
+A route is dissolved, and its customers wait in the bag. Ruin and recreate goes on under hard
+limits. A step is kept if fewer customers wait, or ones that have so far waited less; a tie is
+kept unless it adds more than an average arc.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from atoll.islands.budget import Budget, next_iteration, progress
+from atoll.islands.kernels import copy_into, inline, kernel
+from atoll.islands.random import Rng, below, uniform
+from atoll.problems.routing.insertion import Prices, recreate, sort_bag
+from atoll.problems.routing.network import Network, wide
+from atoll.problems.routing.plan import Plan, commit, roll_back
+from atoll.problems.routing.strings import Style, remove_strings
+
+_NEAR_WAITING = 0.5  # The chance that a ruin is centred on a waiting customer.
+_THOROUGH = 200  # Past this many nodes, only some iterations try every place.
+
+
+class Queue(NamedTuple):
+    absences: np.ndarray  # For each customer, the iterations that it has spent waiting.
+    waiting: np.ndarray  # Customers, and then zeros.
+
+
+def new_queue(network: Network) -> Queue:
+    return Queue(np.zeros(len(network.nodes), np.int64), np.zeros(len(network.nodes), np.uint32))
+
+
+@inline
+def _absences(queue: Queue, customers: np.ndarray) -> int:
+    total = 0
+    for customer in customers:
+        total += queue.absences[customer]
+    return total
+
+
+@kernel
+def absorb(
+    network: Network,
+    plan: Plan,
+    queue: Queue,
+    prices: Prices,
+    style: Style,
+    until: float,
+    budget: Budget,
+    rng: Rng,
+) -> None:
+    """Iterate until nobody waits, or the share `until` of the budget is spent."""
+    tally, count = plan.tally, 0
+    while queue.waiting[count]:
+        count += 1
+    while count and progress(budget) < until and next_iteration(budget):
+        budget.evaluations += 1
+        waiting = queue.waiting[:count]
+        copy_into(plan.bag, waiting)
+        tally.unserved = count
+        seed = 1 + below(rng, tally.num_nodes - 1)
+        if uniform(rng) < _NEAR_WAITING:
+            seed = wide(waiting[below(rng, count)])
+        remove_strings(network, plan, prices, style, rng, seed, tally.num_nodes - 1 - count)
+        sort_bag(network, plan, rng)
+        reach = 0 if uniform(rng) * tally.num_nodes < _THOROUGH else style.reach
+        recreate(network, plan, prices, rng, reach, math.inf)
+        left = plan.bag[: tally.unserved]
+        patience = _absences(queue, left) - _absences(queue, waiting)
+        better = len(left) < count or patience < 0
+        if len(left) == count and patience == 0:
+            better = tally.distance - tally.old_distance < tally.old_distance / tally.num_nodes
+        if better and tally.warp <= tally.old_warp:
+            waiting[:] = 0
+            copy_into(queue.waiting, left)
+            count = len(left)
+            commit(plan)
+        else:
+            roll_back(plan)
+        for position in range(count):
+            queue.absences[queue.waiting[position]] += 1

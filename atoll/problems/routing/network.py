@@ -1,0 +1,165 @@
+"""An instance as kernels see it: whole numbers of small units, and neighbour lists.
+
+Whole numbers keep every running total exact. Times and loads are rounded towards safety, so
+what a kernel holds feasible the checker does too. Nodes are renumbered: see `Network.original`.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from atoll.islands.kernels import inline, scalars
+from atoll.problems.distances import DENSE_LIMIT, Metric, embedded, measure
+from atoll.problems.neighbours import nearest_in_matrix, nearest_points, spatial_order
+from atoll.problems.routing.instance import TOLERANCE, Instance
+
+NEVER = 2**60
+NODE = np.dtype([(name, np.int64) for name in ("demand", "opens", "closes", "service")])
+
+# Casts for kernels. A step compiles again for each integer type that it is given, hence `wide`;
+# an `unsigned` index is not tested for counting from the end.
+wide: Callable[[Any], int] = cast(Any, np.int64)
+unsigned: Callable[[Any], int] = cast(Any, np.uint32)
+
+_DIGITS = 12  # Of the largest value in each unit; sums over all nodes still fit in 63 bits.
+_NOISE = 1e-3  # Of a unit: the error of scaling a real, which must not round it up.
+_NEAREST = 100
+_PARTNERS = 40
+_WAIT_WEIGHT = 0.2  # Vidal, Crainic, Gendreau and Prins (2013).
+
+
+class Network(NamedTuple):
+    terms: Any  # The record that `build_network` makes.
+    nodes: np.ndarray  # Of NODE.
+    distances: np.ndarray  # Empty on large instances, where `metric` serves.
+    durations: np.ndarray
+    metric: Metric
+    nearest: np.ndarray  # Each customer's nearest customers.
+    partners: np.ndarray  # The likeliest to come just before or after it, given the windows.
+    partner_distances: np.ndarray  # In the shorter direction.
+    original: np.ndarray  # Each node's number in the instance.
+
+
+@inline
+def distance(network: Network, tail: int, head: int) -> int:
+    if len(network.distances):
+        return network.distances[tail, head]
+    return int(np.ceil(measure(network.metric, tail, head) * network.terms.per_distance - _NOISE))
+
+
+@inline
+def inward(network: Network, tail: int, customer: int) -> int:
+    """`distance`, if possible from the customer's own row of the matrix, which is in the cache."""
+    origin, target = (customer, tail) if network.terms.symmetric else (tail, customer)
+    return distance(network, unsigned(origin), unsigned(target))
+
+
+@inline
+def duration(network: Network, tail: int, head: int, length: int) -> int:
+    """The travel time on an arc whose `length` is known."""
+    if len(network.durations):
+        return network.durations[tail, head]
+    pace = network.terms.pace
+    return length if pace == 1.0 else int(np.ceil(length * pace - _NOISE))
+
+
+def build_network(instance: Instance) -> Network:
+    original, instance = _renumbered(instance)
+    count = instance.num_nodes
+    everyone = np.arange(count)
+    longest_trip = instance.pace * instance.longest_arc
+    if instance.durations.size:
+        longest_trip = instance.durations.max()
+    per_time = _units(max(longest_trip, instance.opens.max(), instance.services.max()))
+    per_distance = _units(instance.longest_arc)
+    if instance.pace == 1 and not instance.durations.size:
+        per_distance = per_time
+    per_load = _units(instance.demands.max())
+
+    nodes = np.zeros(count, NODE)
+    nodes["demand"] = _rounded_up(instance.demands, per_load)
+    nodes["opens"] = _rounded_up(instance.opens, per_time)
+    nodes["service"] = _rounded_up(instance.services, per_time)
+    nodes["closes"] = np.maximum(nodes["opens"], _limit(instance.closes, per_time))
+    shift = _limit(instance.max_duration, per_time)
+    if not instance.has_windows:
+        # Nobody waits, so the limit on a route's duration is just an earlier closing time.
+        nodes["closes"][0] = min(nodes["closes"][0], nodes["opens"][0] + shift)
+        shift = _limit(None, per_time)
+
+    distances = durations = np.empty((0, 0), np.int64)
+    if instance.distances.size or count <= DENSE_LIMIT:
+        distances = _rounded_up(instance.lengths(everyone[:, None], everyone), per_distance)
+    if instance.durations.size:
+        durations = _rounded_up(instance.durations, per_time)
+    terms = scalars(
+        capacity=int(_limit(instance.capacity, per_load)),
+        shift=int(shift),
+        vehicles=min(instance.vehicles or count, count - 1),
+        fewest_vehicles=instance.fewest_vehicles,
+        vehicle_cost=instance.vehicle_cost,
+        timed=bool(shift < NEVER or (nodes["closes"] < NEVER).any()),
+        windows=instance.has_windows,
+        symmetric=bool((distances == distances.T).all()),
+        pace=instance.pace * (per_time / per_distance),
+        per_distance=per_distance,
+        per_time=per_time,
+        per_load=per_load,
+    )
+    nearest, partners = _neighbours(instance)
+    own = everyone[:, None]
+    away = np.minimum(instance.lengths(own, partners), instance.lengths(partners, own))
+    neighbours = nearest, partners, _rounded_up(away, per_distance)
+    return Network(terms, nodes, distances, durations, instance.metric, *neighbours, original)
+
+
+def _renumbered(instance: Instance) -> tuple[np.ndarray, Instance]:
+    """Customers that are near on the map become near in memory."""
+    if instance.distances.size or instance.durations.size:
+        return np.arange(instance.num_nodes, dtype=np.int32), instance
+    original = np.append(0, 1 + spatial_order(embedded(instance.metric)[1:])).astype(np.int32)
+    per_node = ("demands", "opens", "closes", "services", "points")
+    return original, replace(
+        instance, **{name: getattr(instance, name)[original] for name in per_node}
+    )
+
+
+def _units(largest: float) -> float:
+    """Units per user's unit: a power of ten, so that decimal data stay exact."""
+    return 10.0 ** min(100, _DIGITS - math.ceil(math.log10(largest or 1.0)))
+
+
+def _rounded_up(values: np.ndarray, units: float) -> np.ndarray:
+    return np.ceil(values * units - _NOISE).astype(np.int64, order="C")
+
+
+def _limit(values: np.ndarray | float | None, units: float) -> np.ndarray:
+    scaled = (np.inf if values is None else values) * units * (1 + TOLERANCE / 2)
+    return np.asarray(np.minimum(scaled, NEVER)).astype(np.int64)
+
+
+def _neighbours(instance: Instance) -> tuple[np.ndarray, np.ndarray]:
+    """`nearest` and `partners`. The depot is in no list, and its own row is not used."""
+    if instance.distances.size:
+        near = nearest_in_matrix(instance.distances[1:, 1:], _NEAREST) + 1
+    else:
+        near = nearest_points(embedded(instance.metric)[1:], _NEAREST) + 1
+    near = np.vstack([near[:1], near])
+    partners = near
+    if instance.has_windows:
+        own = np.arange(instance.num_nodes)[:, None]
+        remoteness = np.minimum(_remoteness(instance, own, near), _remoteness(instance, near, own))
+        partners = np.take_along_axis(near, np.argsort(remoteness, axis=1, kind="stable"), axis=1)
+    return near.astype(np.uint32, order="C"), partners[:, :_PARTNERS].astype(np.uint32, order="C")
+
+
+def _remoteness(instance: Instance, tails: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    """The travel time on each arc, plus the waiting and the lateness that it cannot avoid."""
+    travel = instance.travel_times(tails, heads)
+    gap = instance.services[tails] + travel
+    wait = np.maximum(0, instance.opens[heads] - instance.closes[tails] - gap)
+    late = np.maximum(0, instance.opens[tails] + gap - instance.closes[heads])
+    return travel + _WAIT_WEIGHT * wait + late

@@ -1,0 +1,209 @@
+"""Vehicle routing as the platform sees it."""
+
+import math
+import os
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from atoll.islands.errors import InputError
+from atoll.islands.parameters import Parameters, parameter
+from atoll.islands.search import Algorithm
+from atoll.problems.base import Objective, Problem, Verdict
+from atoll.problems.distances import ROUNDINGS
+from atoll.problems.routing import checker, generator, readers, stops, validation
+from atoll.problems.routing.genes import from_routes, to_routes
+from atoll.problems.routing.instance import Instance
+from atoll.problems.routing.natural_ga import NaturalGa
+from atoll.problems.routing.ruin_recreate import RuinRecreate
+from atoll.problems.routing.savings_ants import SavingsAnts
+from atoll.problems.routing.string_removal import StringRemoval
+from atoll.problems.tables import csv_text, is_table, read_table
+from atoll.problems.text import Text, is_path, read_text
+from atoll.problems.tsplib import is_tsplib
+
+_STOP_COLUMNS = ("route", "stop", "node", "id", "arrival", "wait", "departure", "load", "distance")
+
+
+@dataclass(frozen=True)
+class Options(Parameters):
+    objective: str = parameter(
+        "distance", "distance, or vehicles first and then distance", choices=["distance", "fleet"]
+    )
+    rounding: str | None = parameter(
+        None, "of each distance; nearest for EUC_2D without windows, else none", choices=ROUNDINGS
+    )
+    capacity: float | None = parameter(None, "what a vehicle carries", minimum=0)
+    vehicles: int | None = parameter(None, "most routes", minimum=1)
+    max_duration: float | None = parameter(
+        None, "longest time from depot to depot, with service and waiting", minimum=0
+    )
+    speed: float | None = parameter(
+        None, "distance per unit of time; per hour with clock times or latitudes", minimum=1e-9
+    )
+    distances: Any = parameter(None, "a file with the distance from each stop to each")
+    durations: Any = parameter(None, "a file with the travel time from each stop to each")
+
+
+@dataclass(frozen=True, eq=False)
+class Routing(Instance, Problem):
+    Options = Options
+    takes_windows: ClassVar[bool]
+
+    @classmethod
+    def read(cls, source: Any, options: Any) -> Self:
+        instance = _with_options(*_read(source, cls.takes_windows), options)
+        if not cls.takes_windows and (instance.has_windows or np.isfinite(instance.closes[0])):
+            raise InputError(f"{instance.name} has time windows; solve it as vrptw, not cvrp")
+        return cls._of(validation.require_sound(instance, instance.name))
+
+    @classmethod
+    def _of(cls, instance: Instance) -> Self:
+        return cls(**{entry.name: getattr(instance, entry.name) for entry in fields(Instance)})
+
+    @classmethod
+    def samples(cls) -> Sequence[Self]:
+        town = cls._of(generator.town(30, cls.takes_windows))
+        return [town, replace(town, objective="fleet", max_duration=300.0)]
+
+    @property
+    def objectives(self) -> tuple[Objective, ...]:
+        return (Objective("distance"),)
+
+    def algorithms(self) -> Sequence[type[Algorithm]]:
+        return (StringRemoval, RuinRecreate, NaturalGa, SavingsAnts)
+
+    def check(self, solution: Any) -> Verdict:
+        return checker.judge(self, solution)
+
+    def encode(self, solution: Any) -> np.ndarray:
+        return from_routes(solution)
+
+    def decode(self, genes: np.ndarray) -> Any:
+        return to_routes(genes)
+
+    def miniature(self) -> Self:
+        return self._of(generator.town(8, self.takes_windows))
+
+    def objective_of(self, cost: float, index: int = 0) -> float:
+        return math.fmod(cost, self.vehicle_cost) if self.vehicle_cost and cost < math.inf else cost
+
+    def cost_of(self, objective: float, index: int = 0) -> float:
+        """A target distance counts only with as few vehicles as the loads allow."""
+        return objective + self.vehicle_cost * self.fewest_vehicles
+
+    def describe(self) -> str:
+        parts = [f"{self.num_nodes - 1:,} customers"]
+        limits = {"capacity {:g}": self.capacity, "at most {:g} vehicles": self.vehicles}
+        limits["routes of at most {:g}"] = self.max_duration
+        parts += [text.format(limit) for text, limit in limits.items() if limit is not None]
+        parts += ["fewest vehicles first"] * (self.objective == "fleet")
+        return ", ".join([*parts, f"rounding {self.rounding}"])
+
+    def cautions(self) -> list[str]:
+        return [*self.notes, *validation.rounding_cautions(self)]
+
+    def refuse_if_impossible(self) -> None:
+        validation.refuse_if_impossible(self)
+
+    def solution_files(self, solution: Any) -> dict[str, str]:
+        lines = [f"Route #{n}: {' '.join(map(str, route))}" for n, route in enumerate(solution, 1)]
+        lines.append(f"Cost {self.check(solution).objectives[0]:.12g}")
+        return {
+            "solution.sol": "\n".join(lines) + "\n",
+            "stops.csv": csv_text(_STOP_COLUMNS, self._stop_rows(solution)),
+        }
+
+    def parse_solution(self, text: Text) -> Any:
+        if readers.has_route_lines(text):
+            return readers.read_routes(text)
+        if is_table(text):
+            table = read_table(text)
+            route, node = table.column("route"), table.column("node")
+            if route is not None and node is not None:
+                routes: dict[int, list[int]] = {}
+                for row in table.rows:
+                    if customer := table.integer(row, node):
+                        routes.setdefault(table.integer(row, route), []).append(customer)
+                return list(routes.values())
+        raise text.error("expected lines such as `Route #1: 5 3 7`, or columns route and node")
+
+    def _stop_rows(self, solution: list[list[int]]) -> Iterator[tuple[Any, ...]]:
+        def amount(value: float) -> float:
+            return int(value) if (value := round(float(value), 6)).is_integer() else value
+
+        moment = self.moment if self.clock else amount
+        for number, route in enumerate(solution, 1):
+            for position, visit in enumerate(checker.timetable(self, route)):
+                name = self.ids[visit.node] if self.ids else visit.node
+                times = moment(visit.arrival), amount(visit.wait), moment(visit.departure)
+                amounts = amount(visit.load), amount(visit.distance)
+                yield number, position, visit.node, name, *times, *amounts
+
+
+@dataclass(frozen=True, eq=False)
+class Vrptw(Routing):
+    """Route vehicles from one depot to customers, each within its time window."""
+
+    kind = "vrptw"
+    takes_windows = True
+
+
+@dataclass(frozen=True, eq=False)
+class Cvrp(Routing):
+    """Route vehicles of limited capacity from one depot to customers."""
+
+    kind = "cvrp"
+    takes_windows = False
+
+
+def _read(source: Any, windows: bool) -> tuple[Instance, Sequence[int]]:
+    """The instance as its source has it, and each node's place in the source."""
+    if not is_path(source):
+        return stops.read_stops(stops.python_table(source), "stops")
+    if not os.path.isfile(source) and (size := generator.town_size(os.fspath(source))):
+        return generator.town(size, windows), range(size + 1)
+    text = read_text(source)
+    if is_tsplib(text):
+        instance = readers.read_vrplib(text)
+        numbers = np.array(instance.ids, np.float64).astype(int)
+        return instance, (numbers - numbers.min()).tolist()
+    if is_table(text) and not readers.is_solomon(text):
+        return stops.read_stops(read_table(text), text.stem)
+    instance = readers.read_solomon(text)
+    return instance, range(instance.num_nodes)
+
+
+def _with_options(instance: Instance, order: Sequence[int], options: Options) -> Instance:
+    names = ("objective", "rounding", "capacity", "vehicles", "max_duration")
+    changes = {name: value for name in names if (value := getattr(options, name)) is not None}
+    for what in ("distances", "durations"):
+        if (source := getattr(options, what)) is not None:
+            changes[what] = stops.read_matrix(source, what, instance.ids, order)
+    if "distances" in changes:
+        changes.setdefault("rounding", "none")
+    elif not instance.points.size and not instance.distances.size:
+        if "durations" not in changes:
+            raise InputError(
+                f"{instance.name}: the stops have no positions; add columns x and y, or latitude "
+                "and longitude, or give --distances"
+            )
+        changes["distances"] = changes["durations"]
+    instance = replace(instance, **changes)
+    if instance.capacity is None and instance.demands.any():
+        raise InputError(f"{instance.name}: the stops have demands; give --capacity")
+
+    in_minutes = instance.clock or instance.rule == "GREAT_CIRCLE"
+    timed = np.isfinite(instance.closes).any() or instance.max_duration is not None
+    if options.speed is not None and instance.durations.size:
+        raise InputError("--speed and --durations both set the travel times; give one of them")
+    if options.speed is not None:
+        return replace(instance, pace=(60 if in_minutes else 1) / options.speed)
+    if in_minutes and timed and not instance.durations.size:
+        raise InputError(
+            f"{instance.name}: travel times are unknown; give --speed in distance per hour "
+            "(km/h with latitudes), or --durations in minutes"
+        )
+    return instance

@@ -1,0 +1,132 @@
+"""The benchmark formats: Solomon's text, VRPLIB, and their solution files."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from atoll.problems import tsplib
+from atoll.problems.routing.instance import MAX_NODES, Instance
+from atoll.problems.routing.validation import require_sound
+from atoll.problems.text import Line, Numbers, Text
+
+_TYPES = ("", "CVRP", "VRP", "ACVRP", "DCVRP", "DVRP", "VRPTW", "CVRPTW")
+_KEYS = (
+    *tsplib.COMMON_KEYS,
+    *("CAPACITY", "VEHICLES", "DISTANCE", "VEHICLES_MAX_DURATION", "SERVICE_TIME"),
+    *("DEMAND_SECTION", "TIME_WINDOW_SECTION", "SERVICE_TIME_SECTION", "DEPOT_SECTION"),
+)
+_SOLOMON_COLUMNS = "number, x, y, demand, ready time, due date and service time"
+_ROUTE = re.compile(r"route\s*#?\s*\d*\s*:(.*)", re.IGNORECASE)
+
+
+def is_solomon(text: Text) -> bool:
+    headings = {line.text.upper() for line in text.lines[:20]}
+    return "VEHICLE" in headings and "CUSTOMER" in headings
+
+
+def read_solomon(text: Text) -> Instance:
+    numeric = [line for line in text.lines if line.words[0][0] in "+-.0123456789"]
+    if numeric and numeric[0] is text.lines[0] and len(numeric[0].words) == 1:
+        numeric = numeric[1:]  # A name that starts with a digit.
+    if not numeric or len(numeric[0].words) != 2:
+        raise text.error(
+            "expected Solomon's layout (a line of vehicles and capacity, then a line for each "
+            "customer), a VRPLIB file or a CSV of stops"
+        )
+    fleet, rows = numeric[0], numeric[1:]
+    if not 1 <= len(rows) <= MAX_NODES:
+        raise text.error(f"there must be 1 to {MAX_NODES:,} lines of stops, not {len(rows):,}")
+    for line in text.lines:
+        stray = line.number > rows[0].number and not line.text.upper().startswith(("#", "EOF"))
+        if (stray or line is rows[0]) and len(line.words) != 7:
+            raise line.error(f"expected 7 values: {_SOLOMON_COLUMNS}")
+        if stray:
+            line.real(line.words[0], "a customer's number")
+    numbers, x, y, demands, opens, closes, services = Numbers(rows).values.reshape(-1, 7).T.copy()
+    if (skipped := np.diff(numbers) != 1).any():
+        raise rows[skipped.argmax() + 1].error(
+            f"expected customer {numbers[skipped.argmax()] + 1:g}; is a line missing or repeated?"
+        )
+    titled = len(text.lines[0].words) == 1 and text.lines[0].text.upper() != "VEHICLE"
+    instance = Instance(
+        text.lines[0].text if titled else text.stem,
+        demands,
+        opens,
+        closes,
+        services,
+        np.column_stack([x, y]),
+        capacity=fleet.real(fleet.words[1], "the capacity"),
+        vehicles=fleet.integer(fleet.words[0], "the number of vehicles"),
+        ids=tuple(line.words[0] for line in rows),
+    )
+    return require_sound(instance, text.name, rows)
+
+
+def read_vrplib(text: Text) -> Instance:
+    document = tsplib.parse(text)
+    if (kind := document.word("TYPE")) not in _TYPES:
+        raise document.keys["TYPE"].error(f"TYPE {kind} is not supported; expected CVRP or VRPTW")
+    document.refuse_other_than(_KEYS)
+    count = document.dimension(MAX_NODES)
+    geometry = document.geometry(count)
+    lines = document.rows("DEMAND_SECTION", count, 1)
+    order = _depot_first(document, lines)
+    windowed = "TIME_WINDOW_SECTION" in document.sections
+    windows = np.tile([0, np.inf], (count, 1))
+    if windowed or kind.endswith("TW"):
+        windows = document.values("TIME_WINDOW_SECTION", count, 2)
+    services = np.full(count, document.real("SERVICE_TIME") or 0.0)
+    services[order[0]] = 0
+    if "SERVICE_TIME_SECTION" in document.sections:
+        services = document.values("SERVICE_TIME_SECTION", count, 1)[:, 0]
+    if "CAPACITY" not in document.keys:
+        raise text.error("CAPACITY is missing; add the load that a vehicle can carry")
+    # Files write `DISTANCE : 0` for no limit.
+    limits = [document.real(key) for key in ("DISTANCE", "VEHICLES_MAX_DURATION")]
+    if limits[0] and windowed:
+        raise document.keys["DISTANCE"].error(
+            "with time windows, DISTANCE could limit a route's length or its duration; "
+            "only the duration can be limited, by VEHICLES_MAX_DURATION"
+        )
+    instance = Instance(
+        document.name,
+        document.values("DEMAND_SECTION", count, 1)[order, 0],
+        windows[order, 0],
+        windows[order, 1],
+        services[order],
+        geometry.points[order] if geometry.points.size else geometry.points,
+        geometry.matrix[np.ix_(order, order)] if geometry.matrix.size else geometry.matrix,
+        rule="EUC_2D" if geometry.matrix.size else geometry.rule,
+        rounding="nearest" if geometry.rule == "EUC_2D" and not windowed else "none",
+        capacity=document.real("CAPACITY"),
+        vehicles=document.integer("VEHICLES"),
+        max_duration=min(filter(None, limits), default=None),
+        ids=tuple(lines[node].words[0] for node in order),
+    )
+    return require_sound(instance, text.name)
+
+
+def _depot_first(document: tsplib.Document, nodes: Sequence[Line]) -> list[int]:
+    """The file's nodes, from 0, in our order."""
+    listed = Numbers(document.sections.get("DEPOT_SECTION", [])).integers("a depot")
+    depots = listed[listed != -1] - int(float(nodes[0].words[0]))
+    if len(depots) > 1:
+        raise document.keys["DEPOT_SECTION"].error(
+            f"there are {len(depots)} depots, and only one is supported; solve each depot's "
+            "customers as an instance of their own"
+        )
+    depot = int(depots[0]) if len(depots) else 0
+    if not 0 <= depot < len(nodes):
+        raise document.keys["DEPOT_SECTION"].error("the depot is not one of the nodes")
+    return [depot, *range(depot), *range(depot + 1, len(nodes))]
+
+
+def has_route_lines(text: Text) -> bool:
+    return any(_ROUTE.match(line.text) for line in text.lines)
+
+
+def read_routes(text: Text) -> list[list[int]]:
+    """The `Route #1: ...` lines of a CVRPLIB or SINTEF solution."""
+    matches = ((line, _ROUTE.match(line.text)) for line in text.lines)
+    return [line._replace(text=match[1]).integers("a customer") for line, match in matches if match]

@@ -1,0 +1,102 @@
+"""Dividing a plan among islands, and putting their work together again."""
+
+import numpy as np
+
+from atoll.islands.kernels import kernel
+from atoll.islands.random import Rng, below
+from atoll.problems.routing.genes import compact, route_numbers, successors
+from atoll.problems.routing.insertion import Prices
+from atoll.problems.routing.network import Network, distance
+from atoll.problems.routing.plan import Plan, load, route_distance
+
+
+@kernel
+def _leanings(network: Network, genes: np.ndarray, pole: int, other: int, out: np.ndarray) -> None:
+    for index in range(len(genes)):
+        out[index] = distance(network, pole, genes[index]) - distance(network, other, genes[index])
+
+
+def region(network: Network, genes: np.ndarray, part: int, parts: int, rng: Rng) -> np.ndarray:
+    """The genes of one of `parts` compact groups of routes, of about equal size.
+
+    Routes are halved again and again by which of two random customers they lie nearer to. With
+    the same routes, in any order, and the same stream, the parts are disjoint.
+    """
+    genes = compact(genes)
+    while parts > 1 and (genes == 0).sum() > 1:
+        served, routes = genes != 0, route_numbers(genes)
+        customers = np.sort(genes[served])
+        first = below(rng, len(customers))
+        second = (first + 1 + below(rng, len(customers) - 1)) % len(customers)
+        leanings = np.empty(len(genes))
+        _leanings(network, genes, int(customers[first]), int(customers[second]), leanings)
+        sizes = np.bincount(routes, served)
+        order = np.lexsort(
+            (np.bincount(routes, genes), np.bincount(routes, leanings * served) / sizes)
+        )
+        half = parts // 2
+        balance = np.abs(np.cumsum(sizes[order])[:-1] - len(customers) * half / parts)
+        nearer = np.isin(routes, order[: balance.argmin() + 1])
+        if part < half:
+            genes, parts = genes[nearer], half
+        else:
+            genes, part, parts = genes[~nearer], part - half, parts - half
+    return genes
+
+
+def without(genes: np.ndarray, routes: np.ndarray) -> np.ndarray:
+    """`genes` less the customers of the genes `routes`."""
+    return compact(genes[(genes == 0) | ~np.isin(genes, routes)])
+
+
+@kernel
+def _route_costs(plan: Plan, capacity: int, prices: Prices, out: np.ndarray) -> None:
+    for route in range(len(out)):
+        record = plan.routes[route]
+        out[route] = prices.overload * max(0, record.load - capacity) + prices.warp * record.warp
+        out[route] += route_distance(plan, route)
+
+
+def merge(
+    network: Network,
+    plan: Plan,
+    prices: Prices,
+    parents: tuple[np.ndarray, np.ndarray],
+    ancestor: np.ndarray,
+) -> np.ndarray:
+    """Route-exchange crossover of our plan and theirs, which both grew from a plan whose
+    successors are `ancestor`.
+
+    Routes of the two that share customers form groups, and each group can be taken whole from
+    either parent. It comes from the one that changed it, or from the cheaper if both did.
+    """
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    count = len(network.nodes)
+    parents = compact(parents[0]), compact(parents[1])
+    numbers = [route_numbers(genes) for genes in parents]
+    numbers[1] += numbers[0][-1] + 1
+    total = numbers[1][-1] + 1
+    homes = np.zeros((2, count), np.int32)
+    for home, genes, routes in zip(homes, parents, numbers, strict=True):
+        home[genes] = routes
+    overlaps = coo_array((np.ones(count - 1), tuple(homes[:, 1:])), shape=(total, total))
+    groups, group_of = connected_components(overlaps, directed=False)
+
+    changed, costs, fleets = [], [], []
+    for genes, routes in zip(parents, numbers, strict=True):
+        own_groups = group_of[routes[genes == 0]]
+        route_costs = np.empty(len(own_groups))
+        load(network, plan, genes)
+        _route_costs(plan, network.terms.capacity, prices, route_costs)
+        route_costs += network.terms.vehicle_cost * network.terms.per_distance
+        costs.append(np.bincount(own_groups, route_costs, groups))
+        fleets.append(np.bincount(own_groups, minlength=groups))
+        moved = (successors(genes, count) != ancestor)[1:]
+        changed.append(np.bincount(group_of[homes[0, 1:]], moved, groups) > 0)
+    theirs = changed[1] & (~changed[0] | (costs[1] < costs[0]))
+    if np.where(theirs, fleets[1], fleets[0]).sum() > network.terms.vehicles:
+        theirs &= fleets[1] <= fleets[0]
+    kept = parents[0][~theirs[group_of[numbers[0]]]]
+    return np.concatenate([kept, parents[1][theirs[group_of[numbers[1]]]]])

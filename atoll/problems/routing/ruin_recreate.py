@@ -1,0 +1,211 @@
+"""Ruin and recreate with threshold accepting (Schrimpf, Schneider, Stamm-Wilbrandt and Dueck 2000).
+
+One departure: a ruin removes at most 100 customers, which binds only past 200 of them.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from atoll.islands.budget import Budget, Deadline, next_iteration, progress
+from atoll.islands.candidate import Candidate
+from atoll.islands.errors import InputError
+from atoll.islands.kernels import inline, kernel, scalars, step
+from atoll.islands.parameters import parameter
+from atoll.islands.random import Rng, below, shuffle, uniform
+from atoll.islands.replacement import displaced
+from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
+from atoll.problems.routing import genes as coding
+from atoll.problems.routing.insertion import Prices, new_prices, recreate
+from atoll.problems.routing.network import Network, build_network, wide
+from atoll.problems.routing.plan import (
+    NO_ROUTE,
+    Plan,
+    commit,
+    empty_route,
+    genes_of,
+    insert,
+    is_customer,
+    remove,
+    roll_back,
+    route_distance,
+    start_of,
+)
+from atoll.problems.routing.savings import savings_genes
+from atoll.problems.routing.search import Best, RoutingSearch, no_best
+
+_LARGEST_RUIN = 100
+_WALK = 100  # Mutations of the random walk that sets the first threshold.
+_SURPLUS_CHARGE = 50.0
+_SURPLUS_FACTOR = 5.0
+
+
+@dataclass(frozen=True)
+class RuinRecreate(Algorithm):
+    """Radial, random and sequential ruin, best insertion and threshold accepting."""
+
+    name: ClassVar[str] = "ruin-recreate"
+
+    radial: float = parameter(1.0, "weight of radial ruin in the mixture", minimum=0)
+    random: float = parameter(1.0, "weight of random ruin", minimum=0)
+    sequential: float = parameter(0.0, "weight of sequential ruin", minimum=0)
+    radial_fraction: float = parameter(
+        0.3, "largest share that a radial or sequential ruin removes", minimum=0, maximum=1
+    )
+    random_fraction: float = parameter(
+        0.5, "largest share that a random ruin removes", minimum=0, maximum=1
+    )
+    half_life: float = parameter(0.1, "of the threshold, as a share of the budget", minimum=1e-6)
+    tours: int | None = parameter(
+        None, "routes past this many are charged for; by default from the objective", minimum=1
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not self.radial + self.random + self.sequential:
+            raise InputError("radial, random and sequential are all 0; give one a weight")
+
+    def defaults(self, problem: Any) -> Defaults:
+        return Defaults(migrate_every=max(10, 200_000 // max(100, problem.num_nodes)))
+
+    def prepare(self, problem: Any, deadline: Deadline) -> Network:
+        return build_network(problem)
+
+    def search(self, shared: Network, site: Site) -> Search:
+        return _Search(self, shared, site)
+
+
+@inline
+def _ruin(network: Network, plan: Plan, style: Any, rng: Rng) -> None:
+    customers = plan.tally.num_nodes - 1
+    mode = uniform(rng) * (style.radial + style.random + style.sequential)
+    fraction = style.random_fraction if mode < style.random else style.radial_fraction
+    count = 1 + below(rng, min(max(min(2, customers), int(fraction * customers)), _LARGEST_RUIN))
+    first = customer = 1 + below(rng, customers)
+    for removed in range(count):
+        if mode < style.random:
+            while plan.stops[customer].route == NO_ROUTE:
+                customer = 1 + below(rng, customers)
+        elif mode < style.random + style.radial:
+            customer = wide(network.nearest[first, removed - 1]) if removed else first
+        elif not is_customer(plan, customer):
+            return
+        customer = remove(network, plan, customer, 1)
+        customer = first if mode < style.random else customer
+
+
+@inline
+def _insert_best(network: Network, plan: Plan, hard: Prices, rng: Rng) -> None:
+    """In random order. A customer that fits nowhere gets a vehicle of its own."""
+    waiting = plan.tally.unserved
+    shuffle(rng, plan.bag[:waiting])
+    for position in range(waiting):
+        customer = plan.bag[position]
+        plan.bag[0], plan.tally.unserved = customer, 1
+        recreate(network, plan, hard, rng, 0, math.inf)
+        if plan.tally.unserved:
+            insert(network, plan, customer, start_of(plan, empty_route(network, plan)))
+    plan.tally.unserved = 0
+
+
+@step
+def _charged_cost(network: Network, plan: Plan, tours: int, lengths: np.ndarray) -> float:
+    """The distance, with the paper's charge on the shortest routes past `tours`."""
+    cost, slots = float(plan.tally.distance), plan.tally.slots
+    if plan.tally.vehicles > tours:
+        for route in range(slots):
+            lengths[route] = route_distance(plan, route) if plan.routes[route].size else math.inf
+    for _ in range(plan.tally.vehicles - tours):
+        shortest = 0
+        for route in range(slots):
+            shortest = route if lengths[route] < lengths[shortest] else shortest
+        cost += _SURPLUS_CHARGE * network.terms.per_distance
+        cost += (_SURPLUS_FACTOR - 1) * lengths[shortest]
+        lengths[shortest] = math.inf
+    return cost
+
+
+@kernel
+def _mutate(
+    network: Network,
+    plan: Plan,
+    style: Any,
+    hard: Prices,
+    threshold: float,
+    lengths: np.ndarray,
+    rng: Rng,
+) -> float:
+    """One ruin and recreate, undone if it is worse by more than `threshold`. Returns the cost."""
+    before = _charged_cost(network, plan, style.tours, lengths)
+    _ruin(network, plan, style, rng)
+    _insert_best(network, plan, hard, rng)
+    after = _charged_cost(network, plan, style.tours, lengths)
+    tally = plan.tally
+    if tally.warp < tally.old_warp or (
+        tally.warp == tally.old_warp and after - before <= threshold
+    ):
+        commit(plan)
+        return after
+    roll_back(plan)
+    return before
+
+
+@dataclass
+class _State:
+    best: Best
+    current: np.ndarray
+    walk: np.ndarray  # The costs along the random walk.
+
+
+class _Search(RoutingSearch):
+    state: _State
+
+    def __init__(self, algorithm: RuinRecreate, network: Network, site: Site) -> None:
+        super().__init__(network, site)
+        terms = network.terms
+        tours = algorithm.tours or (terms.fewest_vehicles if terms.vehicle_cost else terms.vehicles)
+        self.style = scalars(**algorithm.values() | {"tours": int(tours)})
+        self.hard, self.lengths = new_prices(vehicles=0), np.zeros(self.num_nodes)
+        self.state = _State(no_best(), np.empty(0, np.int32), np.zeros(_WALK))
+
+    def start(self, budget: Budget, warm: np.ndarray | None) -> None:
+        self.consider(savings_genes(self.network, self.plan))
+        if warm is not None:
+            self.consider(coding.imported(self.network, warm))
+        self.state.current = self.state.best.genes
+        budget.evaluations += 1
+
+    def advance(self, budget: Budget) -> None:
+        state, network, plan = self.state, self.network, self.plan
+        self.evaluate(state.current)
+        first_threshold, last_cost = state.walk.std() / 2, None
+        while next_iteration(budget):
+            budget.evaluations += 1
+            walking = budget.iterations <= _WALK
+            cooled = first_threshold * 0.5 ** (progress(budget) / self.style.half_life)
+            threshold = math.inf if walking else float(cooled)
+            cost = _mutate(
+                network, plan, self.style, self.hard, threshold, self.lengths, self.site.rng
+            )
+            if walking:
+                state.walk[budget.iterations - 1] = cost
+                first_threshold = state.walk.std() / 2
+            if cost != last_cost and coding.score_of(network, plan).rank(
+                network
+            ) < self.best_score.rank(network):
+                self.consider(genes_of(plan))
+            last_cost = cost
+        state.current = genes_of(plan)
+
+    def receive(self, immigrant: Candidate, rule: str) -> bool:
+        if displaced(rule, [self.best().rank], immigrant.rank, self.site.rng) is None:
+            return False
+        self.state.current = coding.imported(self.network, immigrant.genes)
+        self.consider(self.state.current)
+        return True
+
+    def census(self) -> Census:
+        current, best = self.state.current, self.state.best.genes
+        return Census(self.rank_of(current)[1], coding.difference(current, best, self.num_nodes))

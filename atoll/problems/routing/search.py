@@ -1,0 +1,57 @@
+"""What all routing searches share: a plan to work in, and the best plan so far."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from atoll.islands.candidate import Candidate
+from atoll.islands.kernels import scalars
+from atoll.islands.search import Search, Site
+from atoll.problems.routing import genes as coding
+from atoll.problems.routing.network import Network
+from atoll.problems.routing.plan import new_plan
+
+
+@dataclass
+class Best:
+    genes: np.ndarray
+    score: Any  # A `genes.Score`, as a record.
+
+
+def no_best() -> Best:
+    return Best(np.empty(0, np.int32), scalars(distance=0, vehicles=0, violation=np.inf))
+
+
+class RoutingSearch(Search):
+    """`state.best` is a `Best`. Genes inside a search are in the network's numbering."""
+
+    def __init__(self, network: Network, site: Site) -> None:
+        self.network, self.site = network, site
+        self.num_nodes = len(network.nodes)
+        self.plan = new_plan(network)
+
+    def best(self) -> Candidate:
+        genes = self.state.best.genes
+        return coding.candidate(self.network, genes, self.best_score.rank(self.network))
+
+    @property
+    def best_score(self) -> coding.Score:
+        return coding.Score(*self.state.best.score.item())
+
+    def evaluate(self, genes: np.ndarray) -> coding.Score:
+        """Leaves `genes` loaded in `self.plan`."""
+        return coding.evaluate(self.network, self.plan, genes)
+
+    def rank_of(self, genes: np.ndarray) -> tuple[float, float]:
+        return self.evaluate(genes).rank(self.network)
+
+    def consider(self, genes: np.ndarray) -> bool:
+        """Load a plan, and make it the best if it is."""
+        score, rival, best = self.evaluate(genes), self.best_score, self.state.best
+        # The distance settles what the rank, being a float, is too coarse for.
+        if (score.rank(self.network), score.distance) >= (rival.rank(self.network), rival.distance):
+            return False
+        best.genes = coding.compact(genes)
+        best.score.distance, best.score.vehicles, best.score.violation = score
+        return True

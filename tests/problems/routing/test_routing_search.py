@@ -1,0 +1,150 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import atoll
+from atoll.islands.budget import Deadline
+from atoll.islands.random import stream
+from atoll.problems.routing import genes as coding
+from atoll.problems.routing import network as networks
+from atoll.problems.routing.insertion import new_prices
+from atoll.problems.routing.plan import new_plan
+from atoll.problems.routing.pool import new_pool, recombine, remember_plan
+from atoll.problems.routing.regions import merge, region
+from atoll.problems.routing.savings import savings_genes
+from tests.support import interrupted_in, trace
+
+ALGORITHMS = ("string-removal", "ruin-recreate", "natural-ga", "savings-ants")
+
+
+def one_way_town(size, seed, **options):
+    """Distances and times that are neither symmetric nor keep the triangle inequality."""
+    random = np.random.default_rng(seed)
+    town = atoll.read("vrptw", f"town{size}", capacity=60, **options)
+    distances, durations = random.uniform(1, 60, (2, size + 1, size + 1)) * (1 - np.eye(size + 1))
+    return replace(town, distances=distances, durations=durations)
+
+
+def brute_force(problem):
+    customers = range(1, problem.num_nodes)
+    ranks = []
+    for order in itertools.permutations(customers):
+        for cuts in itertools.product((False, True), repeat=len(order) - 1):
+            routes = np.split(order, np.flatnonzero(cuts) + 1)
+            verdict = problem.check([route.tolist() for route in routes])
+            if verdict.feasible:
+                ranks.append((len(routes) * (problem.objective == "fleet"), *verdict.objectives))
+    return min(ranks)[1]
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4])
+@pytest.mark.parametrize("kind", ["cvrp", "vrptw"])
+def test_tiny_instances_end_and_match_brute_force(kind, size):
+    problem = atoll.read(kind, f"town{size}", capacity=40)
+    for algorithm in ALGORITHMS:
+        result = atoll.solve(problem, algorithm=algorithm, iterations=150, workers=1, seed=1)
+        assert result.objective == pytest.approx(brute_force(problem)), algorithm
+
+
+@pytest.mark.parametrize("objective", ["distance", "fleet"])
+@pytest.mark.parametrize("seed", range(3))
+def test_one_way_matrices_with_a_shift_limit_match_brute_force(objective, seed):
+    problem = one_way_town(5, seed, objective=objective, max_duration=170)
+    result = atoll.solve(problem, iterations=3_000, workers=1, seed=1)
+    assert result.objective == pytest.approx(brute_force(problem))
+
+
+@pytest.mark.parametrize("algorithm", ALGORITHMS)
+def test_running_totals_agree_with_the_checker(algorithm):
+    problem = one_way_town(40, 1, max_duration=200)
+    result = atoll.solve(problem, algorithm=algorithm, iterations=200, workers=1, seed=1)
+    assert result.feasible
+    assert atoll.load(result.run_dir).epochs.best.min() == pytest.approx(result.objective)
+
+
+def test_coincident_stops_cost_nothing():
+    result = atoll.solve(atoll.read("cvrp", np.zeros((9, 2))), iterations=50_000, workers=1, seed=1)
+    assert (result.feasible, result.objective) == (True, 0)
+
+
+def test_the_fleet_shrinks_to_fit_and_fleet_puts_vehicles_first():
+    settings = {"iterations": 20_000, "workers": 1, "seed": 1}
+    shortest = atoll.solve(atoll.read("vrptw", "town60", capacity=500), **settings)
+    fewest = atoll.solve(atoll.read("vrptw", "town60", capacity=500, objective="fleet"), **settings)
+    assert fewest.vehicles < shortest.vehicles
+    assert fewest.objective > shortest.objective
+    limited = atoll.read("vrptw", "town60", capacity=500, vehicles=fewest.vehicles)
+    assert atoll.solve(limited, **settings).feasible
+
+
+def test_a_fleet_too_small_for_the_windows_is_reported():
+    result = atoll.solve(atoll.read("vrptw", "town60", capacity=5e3, vehicles=1), iterations=500)
+    assert not result.feasible
+    assert "more than the 1 vehicles" in result.violations[0]
+
+
+def test_distances_on_demand_equal_the_matrix(monkeypatch):
+    problem = atoll.read("vrptw", "town50", rounding="tenths", speed=1.3)
+    dense = atoll.solve(problem, iterations=2_000, workers=1, seed=1)
+    monkeypatch.setattr(networks, "DENSE_LIMIT", 0)
+    assert not networks.build_network(problem).distances.size
+    assert atoll.solve(problem, iterations=2_000, workers=1, seed=1).solution == dense.solution
+
+
+@pytest.mark.parametrize(
+    ("town", "settings"),
+    [
+        ("town3200", {"iterations": 2_000, "migrate_every": 500}),
+        ("town40", {"iterations": 50_000, "migrate_every": 15_000}),
+    ],
+)
+def test_divided_and_recombined_runs_repeat_after_a_resume(town, settings):
+    problem, settings = atoll.read("cvrp", town), settings | {"islands": 2, "seed": 1}
+    calm = atoll.solve(problem, workers=1, **settings)
+    with interrupted_in(2):
+        broken = atoll.solve(problem, workers=2, **settings)
+    assert calm.feasible
+    assert trace(atoll.resume(broken.run_dir)) == trace(calm)
+
+
+def test_regions_are_disjoint_and_a_merge_keeps_both_islands_work():
+    network = networks.build_network(atoll.read("cvrp", "town400"))
+    plan = new_plan(network)
+    whole = savings_genes(network, plan)
+    parts = [coding.to_routes(region(network, whole, part, 3, stream(1))) for part in range(3)]
+    assert sorted(itertools.chain(*parts)) == sorted(coding.to_routes(whole))
+
+    reworked = [[route[1:] + route[:1] for route in part] for part in parts]
+    ours = coding.from_routes(reworked[0] + parts[1] + parts[2])
+    theirs = coding.from_routes(parts[0] + reworked[1] + parts[2])
+    child = merge(network, plan, new_prices(0), (ours, theirs), coding.successors(whole, 401))
+    assert sorted(coding.to_routes(child)) == sorted(reworked[0] + reworked[1] + parts[2])
+
+
+def test_set_partitioning_takes_the_better_half_of_each_plan():
+    ones = np.ones((9, 9))
+    ones[1, 2] = ones[5, 7] = 5
+    network = networks.build_network(atoll.read("cvrp", np.zeros((9, 2)), distances=ones))
+    plan, pool = new_plan(network), new_pool(2**13)
+    for routes in ([[1, 2], [3, 4], [5, 6], [7, 8]], [[1, 3], [2, 4], [5, 7], [6, 8]]):
+        coding.evaluate(network, plan, coding.from_routes(routes))
+        remember_plan(network, plan, new_prices(0), pool)
+    child = recombine(network, plan, pool, 4, Deadline())
+    assert sorted(coding.to_routes(child)) == [[1, 3], [2, 4], [5, 6], [7, 8]]
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "iterations", "gap"),
+    [
+        ("string-removal", 30_000, 0.001),
+        ("ruin-recreate", 5_000, 0.03),
+        ("natural-ga", 500, 0.03),
+        ("savings-ants", 2_000, 0.05),
+    ],
+)
+def test_each_algorithm_nears_the_optimum_of_cmt6(data, algorithm, iterations, gap):
+    problem = atoll.read("cvrp", data / "cmt" / "CMT6.vrp", rounding="none")
+    result = atoll.solve(problem, algorithm=algorithm, iterations=iterations, workers=1, seed=1)
+    assert 555.42 < result.objective < 555.43 * (1 + gap)
