@@ -19,6 +19,7 @@ from ray.exceptions import RayError
 
 import atoll
 from atoll.cluster.host import Host, WorkerLost
+from atoll.cluster.job_server import adopt_job_modules
 from atoll.cluster.session import pickled
 from atoll.islands.budget import Deadline
 from atoll.islands.errors import InputError, RunError, blame
@@ -35,6 +36,7 @@ class ActorWorker:
     """The remote side. Errors that users should read are returned, so Ray does not wrap them."""
 
     def __init__(self, search_path: list[str]) -> None:
+        adopt_job_modules()
         sys.path += [folder for folder in search_path if folder not in sys.path]
         if home := os.environ.get("ATOLL_USER_HOME"):
             os.environ["HOME"] = home

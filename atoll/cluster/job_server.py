@@ -8,6 +8,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import PackageNotFoundError, requires
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
@@ -17,7 +18,7 @@ from atoll.cluster.session import environment, require_listener
 from atoll.islands.errors import InputError
 
 OLDEST_RAY = (2, 61)
-JOB_PACKAGE = "atoll_job"
+JOB_PACKAGE, JOB_MODULES = "atoll_job", "modules"
 _ADDRESS_VARIABLE = "RAY_API_SERVER_ADDRESS"
 _TITLE = "atoll"  # The metadata key that marks our jobs.
 
@@ -41,7 +42,7 @@ class JobServer:
             self._client = JobSubmissionClient(self.address)
 
     def submit(self, job_id: str, title: str, folder: Path, *, install: bool) -> None:
-        """Run the package `JOB_PACKAGE`, shipping all the modules in `folder` and this very Atoll.
+        """Run the package `JOB_PACKAGE`, which is in `folder`, shipping this very Atoll too.
 
         They go as modules because Ray unpacks a working directory again under running processes
         when nodes share a disk.
@@ -110,6 +111,12 @@ class JobServer:
                 f"{self.address} did not answer as a Ray job server should: {error!s:.300}\n"
                 "Check that this is the dashboard's address (port 8265 unless changed)."
             ) from None
+
+
+def adopt_job_modules() -> None:
+    """In a job, make the user's modules, which travel inside its package, importable."""
+    if (package := find_spec(JOB_PACKAGE)) and package.submodule_search_locations:
+        sys.path += [os.path.join(path, JOB_MODULES) for path in package.submodule_search_locations]
 
 
 def dependencies() -> list[str]:

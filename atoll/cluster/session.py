@@ -42,8 +42,10 @@ def private_environment(home: Path) -> dict[str, str]:
     packages, the kernel cache and (see `ActorWorker`) users' code keep the real one.
     """
     (home / "ray_bootstrap_config.yaml").write_text("{}\n")
-    (home / ".ray").mkdir(exist_ok=True)
-    (home / ".ray" / "auth_token").write_text(secrets.token_hex(32))
+    token = home / ".ray" / "auth_token"
+    token.parent.mkdir(0o700)
+    token.touch(0o600)
+    token.write_text(secrets.token_hex(32))
     search_path = [os.environ.get("PYTHONPATH", "")]
     if (package_parent := str(Path(atoll.__file__).parents[1])) not in site.getsitepackages():
         search_path.append(package_parent)

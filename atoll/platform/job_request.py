@@ -14,7 +14,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from atoll.cluster.job_server import JOB_PACKAGE
+from atoll.cluster.job_server import JOB_MODULES, JOB_PACKAGE, adopt_job_modules
 from atoll.cluster.session import pickled
 from atoll.platform import job_entry
 from atoll.platform.cli import run_as_program
@@ -42,15 +42,16 @@ class Request:
     run_dir: str | None = None
 
     def write(self, folder: Path, job_id: str) -> None:
-        """Put the job's package and the user's modules into `folder`."""
+        """Put the job's package, with the user's modules, into `folder`."""
         own_code = self.problem is not None and self.problem.kind not in PROBLEMS
         package = folder / JOB_PACKAGE
         package.mkdir()
         if own_code:
             root = Path(self.factory.file).parent if self.factory else Path(sys.path[0] or ".")
             for module in _modules_under(root.resolve()):
-                (folder / module).parent.mkdir(parents=True, exist_ok=True)
-                shutil.copyfile(root / module, folder / module)
+                copy = package / JOB_MODULES / module
+                copy.parent.mkdir(parents=True, exist_ok=True)
+                shutil.copyfile(root / module, copy)
         needs = {"python": sys.version_info[:2], "same_python": own_code, "modules": _NEEDED}
         (package / "needs.json").write_text(json.dumps(needs))
         (package / "request.pickle").write_bytes(pickled((self, job_id)))
@@ -81,6 +82,7 @@ def read_answer(log: str) -> dict[str, Any] | None:
 
 def _carry_out(request_file: Path) -> int:
     since = time.monotonic()
+    adopt_job_modules()
     request, job_id = pickle.loads(request_file.read_bytes())
     settings, caller = replace(request.settings, ray="auto"), Caller(_Messenger(), since)
     if isinstance(settings, Settings):
