@@ -28,8 +28,9 @@ from atoll.problems.flowshop.objectives import (
     to_objectives,
 )
 from atoll.problems.flowshop.pareto_greedy import ParetoGreedy
-from atoll.problems.tables import csv_text, frame_table, is_frame, is_table, read_table
-from atoll.problems.text import Numbers, Text, is_path, pick, read_text
+from atoll.problems.orders import job_order
+from atoll.problems.tables import csv_text, frame_table, is_frame
+from atoll.problems.text import Text, is_path, pick, read_text
 
 
 @dataclass(frozen=True)
@@ -181,12 +182,7 @@ class FlowShop(Problem):
         }
 
     def parse_solution(self, text: Text) -> Any:
-        if not is_table(text):
-            return Numbers(text.lines).integers("a job's number").tolist()
-        table = read_table(text)
-        if (column := table.column("job")) is None:
-            return [table.integer(row, cell) for row in table.rows for cell in range(table.width)]
-        return list(dict.fromkeys(table.integer(row, column) for row in table.rows))
+        return job_order(text)
 
     def _in_users_units(self, time: int) -> float:
         return self.objective_of(time) if self.decimals else time

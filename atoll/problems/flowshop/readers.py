@@ -11,7 +11,7 @@ import numpy as np
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import to_real
 from atoll.problems.flowshop.instance import require_exact, require_size
-from atoll.problems.tables import Table, is_table, read_table
+from atoll.problems.tables import TOTALS, Table, is_table, read_table
 from atoll.problems.text import LARGEST_EXACT, Line, Numbers, Text, is_number, pick
 
 MAX_DECIMALS = 6
@@ -47,7 +47,8 @@ def from_table(table: Table, name: str) -> Shop:
     if label is None and (unnamed_corner or not any(map(_is_amount, firsts))):
         label = 0
     due = table.column("due", "due date", "due dates", "due time", "deadline")
-    machines = [column for column in range(table.width) if column not in (label, due)]
+    others = (label, due, table.column(*TOTALS))
+    machines = [column for column in range(table.width) if column not in others]
     require_size(len(table.rows), len(machines), table.name)
     times = np.array([[table.real(row, column) for column in machines] for row in table.rows])
     if (times < 0).any():

@@ -81,3 +81,8 @@ def test_every_public_file_loads(data):
     assert (problems["020_05_01"].times == atoll.read("flowshop", "ta001").times).all()
     assert problems["020_05_01"].due_dates[:2].tolist() == [468, 325]
     assert problems["DD_Ta021"].due_dates[:2].tolist() == [3175, 2985]
+
+
+def test_a_column_of_totals_is_no_machine():
+    sheet = "job,cut,pack,Total\na,3,2,5\nb,1,5,6\nc,4,1,5\n"
+    assert read(sheet, "shop.csv", "flowtime").times.tolist() == TIMES
