@@ -34,10 +34,11 @@ _WINDOW_HEAT = 3.0  # Savings are a poor start under time windows.
 # Instances up to this many nodes are cooled many times, and their routes are pooled.
 _LARGEST_POOLED = 350
 _POOL_SIZE = 2**14
-_POOLED_HEAT, _POOLED_WARMTH = 0.35, 3.0  # Factors on the first (at least) and last temperature.
+_POOLED_HEAT, _POOLED_WARMTH = 0.35, 4.0  # Factors on a mild first and on the last temperature.
 _SHORTEST_COOLING, _COOLING_PER_CUBE = 20_000, 0.01  # In iterations, by the cube of the size.
-_SOFT_COOLINGS = 0.5  # The share in which limits may be broken at a price.
-_COOLING_GROWTH = 0.1
+_COOLING_GROWTH = 0.05
+# By size, the share of coolings that are mild and let limits be broken at a price.
+_SOFT_SHARES = {250: 0.85, _LARGEST_POOLED: 0.3}
 _LAST_RECOMBINATION = 0.94  # Of the budget.
 _REHEATED_PHASE, _POLISHING_PHASE = 0.3, 0.6
 
@@ -311,7 +312,8 @@ class _Search(RoutingSearch):
         if from_best and self.pooled and not self.best_score.violation:
             self._recombine()
         # On a large plan some route would nearly always be over its limits, and costly to mend.
-        soft = self.pooled and self.style.infeasible and uniform(self.site.rng) < _SOFT_COOLINGS
+        share = next((share for size, share in _SOFT_SHARES.items() if self.num_nodes <= size), 0)
+        soft = self.style.infeasible > 0 and uniform(self.site.rng) < share
         state.prices.overload = schedule.typical_overload_price if soft else FORBIDDEN
         state.prices.warp = schedule.typical_warp_price if soft else FORBIDDEN
         if from_best or (not soft and self.evaluate(self._current).violation):
@@ -320,11 +322,8 @@ class _Search(RoutingSearch):
         schedule.began_at, schedule.began_at_progress = budget.iterations, spent
         schedule.ends_at_progress = last if spent < last else 1.0
         schedule.length, schedule.last_temperature = UNLIMITED, self.style.cold
-        schedule.first_temperature = self.style.hot
-        if self.pooled:
-            schedule.first_temperature *= _POOLED_HEAT ** (
-                1 if from_best else uniform(self.site.rng)
-            )
+        mild = self.pooled and (soft or from_best)
+        schedule.first_temperature = self.style.hot * (_POOLED_HEAT if mild else 1)
         if self.pooled and spent < last:
             # Coolings that differ, and stop while still warm, give the pool more to choose from.
             usual = max(_SHORTEST_COOLING, _COOLING_PER_CUBE * self.num_nodes**3)
