@@ -73,7 +73,7 @@ def test_index_counts_from_one():
         ("a.txt", "999999999 999\n1", "past the limit"),
         ("a.txt", "1 2\n1e300 1", "coarser unit"),
         ("a.txt", b"PK\x03\x04\x00\x00binary content", "not a text file"),
-        ("a.txt.gz", gzip.compress(b"1 1\n1")[:-4], "gzip data is damaged"),
+        ("a.txt.gz", gzip.compress(b"1 1\n1", mtime=0)[:-4], "gzip data is damaged"),
         ("a.csv", "job,cut,sew\na,1,2\nb,3", "line 3: sew must be a number"),
         ("a.csv", 'job,cut\na,"1,200"', "thousands or a decimal"),
         ("a.csv", "job,cut\n", "no rows"),
