@@ -187,7 +187,7 @@ def published(bench: Bench) -> None:
         tours, *paper = SCHRIMPF[name]
         problem = _read(bench, "solomon", name, objective="fleet")
         results = runs(
-            problem, 5, algorithm="ruin-recreate", iterations=40_000, set={"tours": tours}
+            problem, 4, algorithm="ruin-recreate", iterations=40_000, set={"tours": tours}
         )
         lengths = [result.objective for result in results if result.vehicles == tours]
         return (
@@ -198,9 +198,8 @@ def published(bench: Bench) -> None:
         )
 
     def jung(name: str) -> Sequence[Any]:
-        results = runs(_read(bench, "solomon", name), 2, algorithm="natural-ga", stall=2_000)
-        lengths = [result.objective for result in results]
-        return name, min(lengths), fmean(lengths), *JUNG[name]
+        (result,) = runs(_read(bench, "solomon", name), 1, algorithm="natural-ga", stall=2_000)
+        return name, result.objective, *JUNG[name]
 
     def reimann(name: str) -> Sequence[Any]:
         problem = _read(bench, "cmt", name, rounding="none")
@@ -209,11 +208,11 @@ def published(bench: Bench) -> None:
         return name, min(result.objective for result in results), REIMANN[name]
 
     lengths = ("Best", "Mean", "Paper's best", "Paper's mean")
-    title = "ruin-recreate: 5 runs of 40,000 mutations, and Schrimpf's Table III"
+    title = "ruin-recreate: 4 runs of 40,000 mutations, and Schrimpf's Table III"
     header = ("Instance", "Runs with the fewest vehicles", *lengths)
     table(title, header, map(schrimpf, bench.sample(SCHRIMPF)))
-    title = "natural-ga: 2 runs, and the 100 of Jung and Moon's Table 2"
-    table(title, ("Instance", *lengths), map(jung, bench.sample(JUNG)))
+    title = "natural-ga: one run, and the 100 of Jung and Moon's Table 2"
+    table(title, ("Instance", "Length", *lengths[2:]), map(jung, bench.sample(JUNG)))
     title = "savings-ants: best of 2 runs, and of the 10 in Reimann's Table 2"
     table(title, ("Instance", "Best", "Paper's best"), map(reimann, bench.sample(REIMANN)))
 

@@ -30,7 +30,7 @@ Prices = Any  # The record that `new_prices` makes.
 FORBIDDEN = 1e30  # As a price, makes a limit hard.
 AFFORDABLE = 1e25  # Above any distance, and below anything forbidden.
 
-_NOWHERE, _NEW_ROUTE = 0, -1
+NOWHERE, _NEW_ROUTE = 0, -1
 
 
 def new_prices(vehicles: int, blink: float = 0.0) -> Prices:
@@ -103,7 +103,7 @@ def _better(
 
 
 @inline
-def _best_in_route(
+def best_in_route(
     network: Network,
     plan: Plan,
     prices: Prices,
@@ -159,7 +159,7 @@ def recreate(
     waiting, tally.unserved = tally.unserved, 0
     for position in range(waiting):
         customer = plan.bag[position]
-        best = Offer(min(AFFORDABLE, allowance - increase(plan, prices)), _NOWHERE)
+        best = Offer(min(AFFORDABLE, allowance - increase(plan, prices)), NOWHERE)
         if tally.vehicles < prices.vehicles:
             alone = float(distance(network, 0, customer) + distance(network, customer, 0))
             if alone < best.cost:
@@ -168,11 +168,11 @@ def recreate(
         for entry in range(tally.saved_routes if reach else tally.slots):
             route = plan.saved_routes[entry].index if reach else entry
             ends_only = 0 < reach < plan.routes[route].size
-            best = _best_in_route(network, plan, prices, rng, customer, route, ends_only, best)
+            best = best_in_route(network, plan, prices, rng, customer, route, ends_only, best)
         after = best.after
         if after == _NEW_ROUTE:
             after = start_of(plan, empty_route(network, plan))
-        if after != _NOWHERE:
+        if after != NOWHERE:
             insert(network, plan, customer, after)
         elif allowance < math.inf:
             return False

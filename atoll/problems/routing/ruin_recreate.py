@@ -18,7 +18,14 @@ from atoll.islands.random import Rng, below, shuffle, uniform
 from atoll.islands.replacement import displaced
 from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
 from atoll.problems.routing import genes as coding
-from atoll.problems.routing.insertion import Prices, new_prices, recreate
+from atoll.problems.routing.insertion import (
+    AFFORDABLE,
+    NOWHERE,
+    Offer,
+    Prices,
+    best_in_route,
+    new_prices,
+)
 from atoll.problems.routing.network import Network, build_network, wide
 from atoll.problems.routing.plan import (
     NO_ROUTE,
@@ -97,26 +104,39 @@ def _ruin(network: Network, plan: Plan, style: Any, rng: Rng) -> None:
 
 
 @inline
-def _insert_best(network: Network, plan: Plan, hard: Prices, rng: Rng) -> None:
+def _insert_best(
+    network: Network, plan: Plan, hard: Prices, tours: int, lengths: np.ndarray, rng: Rng
+) -> None:
     """In random order. A customer that fits nowhere gets a vehicle of its own."""
-    waiting = plan.tally.unserved
-    shuffle(rng, plan.bag[:waiting])
-    for position in range(waiting):
-        customer = plan.bag[position]
-        plan.bag[0], plan.tally.unserved = customer, 1
-        recreate(network, plan, hard, rng, 0, math.inf)
-        if plan.tally.unserved:
-            insert(network, plan, customer, start_of(plan, empty_route(network, plan)))
+    bag = plan.bag[: plan.tally.unserved]
+    shuffle(rng, bag)
+    for customer in bag:
+        cost, after = AFFORDABLE, NOWHERE
+        for route in range(plan.tally.slots):
+            surplus = plan.tally.old_vehicles > tours and lengths[route] == math.inf
+            factor = _SURPLUS_FACTOR if surplus else 1.0
+            to_beat = Offer(cost / factor, NOWHERE)
+            offer = best_in_route(network, plan, hard, rng, customer, route, False, to_beat)
+            if offer.after != NOWHERE:
+                cost, after = offer.cost * factor, offer.after
+        if after == NOWHERE:
+            after = start_of(plan, empty_route(network, plan))
+        insert(network, plan, customer, after)
     plan.tally.unserved = 0
 
 
 @step
 def _charged_cost(network: Network, plan: Plan, tours: int, lengths: np.ndarray) -> float:
-    """The distance, with the paper's charge on the shortest routes past `tours`."""
+    """The distance, with the paper's charge on the shortest routes past `tours`.
+
+    If there are such routes, `lengths` is left infinite for them and for the unused ones.
+    """
     cost, slots = float(plan.tally.distance), plan.tally.slots
     if plan.tally.vehicles > tours:
+        lengths[:] = math.inf
         for route in range(slots):
-            lengths[route] = route_distance(plan, route) if plan.routes[route].size else math.inf
+            if plan.routes[route].size:
+                lengths[route] = route_distance(plan, route)
     for _ in range(plan.tally.vehicles - tours):
         shortest = 0
         for route in range(slots):
@@ -140,7 +160,7 @@ def _mutate(
     """One ruin and recreate, undone if it is worse by more than `threshold`. Returns the cost."""
     before = _charged_cost(network, plan, style.tours, lengths)
     _ruin(network, plan, style, rng)
-    _insert_best(network, plan, hard, rng)
+    _insert_best(network, plan, hard, style.tours, lengths, rng)
     after = _charged_cost(network, plan, style.tours, lengths)
     tally = plan.tally
     if tally.warp < tally.old_warp or (
