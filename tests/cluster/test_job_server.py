@@ -5,6 +5,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
+from atoll.cluster import job_server
 from atoll.platform.job_entry import obstacle
 from tests.cluster.rig import free_port
 from tests.support import cli, finish, spawn
@@ -51,3 +52,9 @@ def test_the_entry_names_what_the_cluster_lacks():
     assert "--install" in obstacle(needs | {"modules": ["no_such_module"]})
     assert "version mismatch" in obstacle(needs | {"python": [3, 99]})
     assert obstacle(needs | {"python": [3, 99], "same_python": False}) == ""
+
+
+def test_install_asks_for_our_dependencies_but_not_for_ray(monkeypatch):
+    declared = ["numba>=0.68", "ray[default]>=2.61", "pytest; extra == 'test'"]
+    monkeypatch.setattr(job_server, "requires", lambda name: declared)
+    assert job_server.dependencies() == ["numba>=0.68"]

@@ -82,13 +82,3 @@ def position_with(lanes: Lanes, lane: int, makespan: int, length: int, rng: Rng)
         if chosen < 0:
             break
     return position
-
-
-@inline
-def move(order: np.ndarray, source: int, target: int) -> None:
-    job = order[source]
-    for position in range(source, target):
-        order[position] = order[position + 1]
-    for position in range(source, target, -1):
-        order[position] = order[position - 1]
-    order[target] = job

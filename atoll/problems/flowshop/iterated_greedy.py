@@ -16,9 +16,9 @@ from atoll.islands.parameters import parameter
 from atoll.islands.random import Rng, below, exponential
 from atoll.islands.replacement import displaced
 from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
+from atoll.operators.mutation import insert
 from atoll.problems.flowshop.insertion import (
     Lanes,
-    move,
     new_lanes,
     position_with,
     price_insertions,
@@ -57,7 +57,7 @@ def perturb(shop: Workshop, walk: Walk, rng: Rng, budget: Budget) -> None:
     kept = max(1, size - shop.removed)
     copy_into(order, walk.current)
     for last in range(size - 1, kept - 1, -1):
-        move(order, below(rng, last + 1), last)
+        insert(order, below(rng, last + 1), last)
     descend(shop, order[:kept], rng, budget)
     insert_greedily(shop, order, kept, rng, budget)
     makespan = descend(shop, order, rng, budget)
@@ -76,7 +76,7 @@ def insert_greedily(
         price_insertions(shop.times, order[: last + 1], lanes)
         budget.evaluations += last + 1
         makespan = signed(min(lanes.least[0, 0], lanes.makespans[last, 0]))
-        move(order, last, position_with(lanes, 0, makespan, last + 1, rng))
+        insert(order, last, position_with(lanes, 0, makespan, last + 1, rng))
 
 
 @kernel
@@ -100,7 +100,9 @@ def descend(shop: Workshop, order: np.ndarray, rng: Rng, budget: Budget) -> int:
             if lanes.least[0, lane] < lanes.least[0, chosen]:
                 chosen = lane
         least = signed(min(lanes.least[0, chosen], lanes.makespans[offset % size, 0]))
-        move(order, signed(lanes.taken[0, chosen]), position_with(lanes, chosen, least, size, rng))
+        insert(
+            order, signed(lanes.taken[0, chosen]), position_with(lanes, chosen, least, size, rng)
+        )
         idle = 0 if least < makespan else idle + 1
         offset += 1
     return least
