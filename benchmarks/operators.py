@@ -13,6 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 from deap import algorithms, base, creator, tools
+from scipy.stats import binom
 
 import atoll
 from atoll.islands.random import Rng, stream
@@ -159,6 +160,15 @@ def onemax_formula(size: int, generation: int) -> float:
     return 0.5 * (1 + math.sin(min(math.pi / 2, intensity * generation / math.sqrt(size))))
 
 
+def onemax_exactly(size: int, generation: int) -> float:
+    """What the formula approximates: the better half of a binomial, generation by generation."""
+    share, ones = 0.5, np.arange(size, -1, -1)
+    for _ in range(generation):
+        selected = np.diff(binom.pmf(ones, size, share).cumsum().clip(max=0.5), prepend=0)
+        share = min(1.0, 2 * selected @ ones / size)
+    return share
+
+
 def _with_error(samples: np.ndarray) -> str:
     return f"{samples.mean():.4f} ± {samples.std(ddof=1) / math.sqrt(len(samples)):.4f}"
 
@@ -176,12 +186,13 @@ def gene_pools(bench: Bench) -> None:
             for at, theirs in rows.items()
         ),
     )
+    laws = (onemax_formula, onemax_exactly)
     ones = np.array([onemax_shares(256, 100 if bench.quick else 2000, 40, seed) for seed in seeds])
     table(
         f"The share of ones in ONEMAX(256): mean and standard error of {len(seeds)} runs",
-        ("Generation", "Measured", "Formula"),
+        ("Generation", "Measured", "Formula", "Exact recursion"),
         (
-            [at, _with_error(ones[:, at]), f"{onemax_formula(256, at):.4f}"]
+            [at, _with_error(ones[:, at]), *(f"{law(256, at):.4f}" for law in laws)]
             for at in range(4, 33, 4)
         ),
     )

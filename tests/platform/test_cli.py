@@ -72,7 +72,7 @@ def test_help_loads_no_numerical_library():
 def test_stdout_holds_only_the_json():
     noisy = "import atoll, os\ndef make():\n    print('a')\n    os.system('echo b')\n"
     Path("noisy.py").write_text(noisy + "    return atoll.BinaryProblem(3, sum)")
-    outcome = finish(spawn("solve", "noisy.py:make", "--iterations", 5, "--json"))
+    outcome = finish(spawn("solve", "noisy.py:make", "--target", 0, "--json"))
     assert outcome.json["objective"] == 0
 
 
