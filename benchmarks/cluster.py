@@ -8,8 +8,7 @@ import tempfile
 import time
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing
-from functools import partial
+from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Any
 from unittest import mock
@@ -105,11 +104,16 @@ def chaos(bench: Bench) -> None:
     chance = random.Random(SEED)
     kills = [kind for kind, count in _KILLS.items() for _ in range(1 if bench.quick else count)]
     chance.shuffle(kills)
-    with tempfile.TemporaryDirectory() as folder, closing(Rig()) as rig:
+    with tempfile.TemporaryDirectory() as folder, closing(Rig()) as rig, ExitStack() as drivers:
         braked, run, done = BrakedRun(Path(folder)), Path(folder, "run"), Counter()
         rig.add_node(1)
         spot = rig.add_node(1)
-        start = partial(spawn, env=os.environ | {"RAY_AUTH_TOKEN": rig.token})
+
+        def start(*words: object) -> subprocess.Popen:
+            started = spawn(*words, env=os.environ | rig.client_environment)
+            drivers.callback(started.kill)
+            return started
+
         braked.hold()
         driver = start(*braked.solve, "--ray", rig.address, "--out", run)
         for number, kind in enumerate(kills):

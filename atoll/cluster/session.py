@@ -98,14 +98,20 @@ def require_listener(host: str, port: int, what: str) -> None:
         ) from None
 
 
-def _start_private(cpus: int, session: ExitStack) -> None:
+def _stay_on_loopback(session: ExitStack) -> None:
+    """Otherwise Ray swaps a loopback address for the machine's outside one."""
     from ray._private import ray_constants
-    from ray._raylet import AuthenticationTokenLoader
 
-    home = session.enter_context(tempfile.TemporaryDirectory(prefix="atoll-ray-"))
     # Ray reads the variable of this meaning on import, which may have happened long ago.
     session.callback(setattr, ray_constants, "ENABLE_RAY_CLUSTER", ray_constants.ENABLE_RAY_CLUSTER)
     ray_constants.ENABLE_RAY_CLUSTER = False
+
+
+def _start_private(cpus: int, session: ExitStack) -> None:
+    from ray._raylet import AuthenticationTokenLoader
+
+    home = session.enter_context(tempfile.TemporaryDirectory(prefix="atoll-ray-"))
+    _stay_on_loopback(session)
     # The private cluster has a token of its own, which this process caches.
     forget_token = AuthenticationTokenLoader.instance().reset_cache
     forget_token()
@@ -127,6 +133,8 @@ def _join(address: str, session: ExitStack) -> None:
                 "for a job server's http:// address, use `atoll submit`"
             )
         require_listener(host.strip("[]"), int(port), "Ray")
+        if host in ("localhost", "127.0.0.1", "[::1]"):
+            _stay_on_loopback(session)
         _init(session, address=found)
     except InputError:
         raise

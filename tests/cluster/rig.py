@@ -30,7 +30,10 @@ class Rig:
         environment["ATOLL_USER_HOME"] = str(self.home)
         # A job finds its cluster through this folder, whatever other Ray is on the machine.
         environment["RAY_TMPDIR"] = str(self.home)
-        self.token = (self.home / ".ray" / "auth_token").read_text()
+        self.client_environment = {
+            "RAY_AUTH_TOKEN": (self.home / ".ray" / "auth_token").read_text(),
+            "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+        }
         self.url = f"http://127.0.0.1:{free_port()}"
         self._process = subprocess.Popen(
             [sys.executable, __file__, self.url.rpartition(":")[2]],

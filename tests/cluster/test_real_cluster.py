@@ -27,7 +27,7 @@ def start(rig):
     processes = []
 
     def start(*words, **variables):
-        environment = os.environ | {"RAY_AUTH_TOKEN": rig.token} | variables
+        environment = os.environ | rig.client_environment | variables
         processes.append(spawn(*words, env=environment))
         return processes[-1]
 
@@ -110,7 +110,7 @@ job.result(out="answer")
 assert atoll.jobs({rig.url!r})[job.id].status() == "succeeded"
 """
     subprocess.run(
-        [sys.executable, "-c", script], env=os.environ | {"RAY_AUTH_TOKEN": rig.token}, check=True
+        [sys.executable, "-c", script], env=os.environ | rig.client_environment, check=True
     )
     answer = json.loads((tmp_path / "answer" / "result.json").read_text())
     assert answer["instance"] == "my shop; 1"
