@@ -4,6 +4,8 @@ Rows reach the disk only together with a checkpoint, and before it. A resume dro
 are ahead of its checkpoint, so no row is ever lost or repeated.
 """
 
+import ctypes
+import sys
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -66,3 +68,10 @@ class Journal:
                     log.append(rows[name])
         if checkpoint is not None:
             self._directory.write_checkpoint(checkpoint)
+            _return_freed_memory()
+
+
+def _return_freed_memory() -> None:
+    """glibc keeps the holes that large snapshots leave, so a long run would seem to grow."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
