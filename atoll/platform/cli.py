@@ -1,6 +1,7 @@
 """The command line's grammar and exit statuses. Nothing heavy is imported until a command runs."""
 
 import argparse
+import gc
 import os
 import signal
 import sys
@@ -35,7 +36,11 @@ def main(words: Sequence[str]) -> int:
 
 def run_as_program(command: Callable[[], int]) -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # Importing Numba makes many objects and little garbage: collecting them on the way in and on
+    # the way out takes a quarter of a short run.
+    gc.set_threshold(100_000)
     status = _reporting(command)
+    gc.freeze()
     if any(thread.name.startswith("atoll-") for thread in threading.enumerate()):
         # A thread left inside a long step can crash an interpreter that is shutting down.
         sys.stdout.flush()
