@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+import atoll
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 FRAGMENTS = ("deap.md",)  # It goes on from the reader's own script; examples/ has the whole.
@@ -32,4 +34,6 @@ def test_python_blocks(code, capsys):
 
 @pytest.mark.parametrize("name", ["crew_pairing.py", "deliveries.py"])
 def test_examples(name):
-    assert runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")["result"].feasible
+    runpy.run_path(str(ROOT / "examples" / name), run_name="__main__")
+    (run_dir,) = Path("runs").iterdir()
+    assert atoll.load(run_dir).result.feasible
