@@ -1,7 +1,7 @@
 """Writes logs and checkpoints in the background, so that the search does not wait for the disk.
 
-Rows reach the disk only together with a checkpoint, and before it. A resume drops the rows that
-are ahead of its checkpoint, so no row is ever lost or repeated.
+Rows reach the disk just before each checkpoint, and when a run starts or stops. A resume drops the
+rows that are ahead of its checkpoint, so no row is ever lost or repeated.
 """
 
 import ctypes
