@@ -77,17 +77,19 @@ def records(bench: Bench) -> None:
 
 def _large(seconds: float, topology: str) -> Sequence[Any]:
     began = time.perf_counter()
-    result = solve(atoll.read("network", "net200"), workers=2, time=seconds, topology=topology)
+    result = solve(
+        atoll.read("network", "network-200-1"), workers=2, time=seconds, topology=topology
+    )
     whole = time.perf_counter() - began
     return topology, result.objective, result.feasible, whole, peak_megabytes()
 
 
 def large(bench: Bench) -> None:
-    """net200 in under 500 MB and 10 s from reading to the checked design, of which 8 s search.
+    """200 sites in under 500 MB and 10 s from reading to the checked design, of which 8 s search.
 
     Each run has a new process, and finds its kernels already compiled.
     """
-    solve(atoll.read("network", "net6"), workers=1, iterations=1)
+    solve(atoll.read("network", "network-6-1"), workers=1, iterations=1)
     rows = (
         side_by_side(partial(_large, bench.seconds(8), topology))[0]
         for topology in ("torus", "none")

@@ -8,11 +8,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from scipy.sparse import csc_array
-
 import atoll
-from atoll.problems.spp.generator import generate
 from benchmarks.harness import SEED, Bench, peak_megabytes, side_by_side, solve, table
 from tests import fuzzing
 from tests.support import interrupted_in
@@ -78,17 +74,17 @@ def fuzz(bench: Bench) -> None:
 
 # The usual size is the largest that a problem's other benchmarks commonly use.
 USUAL = {
-    "flowshop": "500 jobs on 20 machines",
-    "spp": "200 rows, 20000 columns",
-    "single-machine": "et-100-0.4-0.6-1",
-    "vrptw": "town1000",
-    "cvrp": "town1000",
-    "jobshop": "js-100-20-1",
-    "rcpsp": "project-120-4-1",
-    "tsp": "cities3000",
+    "flowshop": "flowshop-500-20-1",
+    "spp": "spp-200-20000-1",
+    "single-machine": "single-machine-100-0.4-0.6-1",
+    "vrptw": "vrptw-1000-1",
+    "cvrp": "cvrp-1000-1",
+    "jobshop": "jobshop-100-20-1",
+    "rcpsp": "rcpsp-120-4-1",
+    "tsp": "tsp-3000-1",
     "ring": "ring-120-1",
-    "covering-tour": "radius-1000-5000-1",
-    "network": "net45",
+    "covering-tour": "covering-tour-1000-5000-1",
+    "network": "network-45-1",
 }
 _TENFOLD_SECONDS = 3
 
@@ -99,20 +95,9 @@ def _enlarged(kind: str, factor: int) -> str:
     return re.sub(r"\d+", lambda size: str(factor * int(size[0])), USUAL[kind], count=count)
 
 
-def _source(kind: str, name: str) -> Any:
-    sizes = [int(size) for size in re.findall(r"\d+", name)]
-    if kind == "flowshop":
-        return np.random.default_rng(SEED).integers(1, 100, sizes)
-    if kind == "spp":
-        columns = generate(*sizes, SEED).columns
-        ones = np.ones(len(columns.rows))
-        return csc_array((ones, columns.rows, columns.starts), sizes), columns.costs
-    return name
-
-
 def _measured(kind: str, name: str, seconds: float) -> tuple[Any, ...]:
-    source, began = _source(kind, name), time.perf_counter()
-    problem = atoll.read(kind, source)
+    began = time.perf_counter()
+    problem = atoll.read(kind, name)
     read = time.perf_counter()
     result = solve(problem, workers=2, time=seconds)
     rest = time.perf_counter() - read - result.seconds["setup"] - result.seconds["search"]
@@ -126,7 +111,7 @@ def tenfold(bench: Bench) -> None:
 
     def rows() -> Iterator[tuple[Any, ...]]:
         for kind in bench.sample(USUAL):
-            solve(atoll.read(kind, _source(kind, USUAL[kind])), time=0.01)  # Compiles.
+            solve(atoll.read(kind, USUAL[kind]), time=0.01)  # Compiles.
             for name in (USUAL[kind], _enlarged(kind, 10)):
                 yield side_by_side(partial(_measured, kind, name, bench.seconds(_TENFOLD_SECONDS)))[
                     0

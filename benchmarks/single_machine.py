@@ -11,7 +11,7 @@ import atoll
 from benchmarks.harness import Bench, gap, side_by_side, solve, table
 
 INSTANCES = [
-    f"et-100-{lateness}-{due_range}-{seed}"
+    f"single-machine-100-{lateness}-{due_range}-{seed}"
     for seed, (lateness, due_range) in enumerate(product((0.2, 0.4), (0.2, 0.4, 0.6, 0.8, 1.0)), 1)
 ]
 GENETIC = {"starts": "random", "tournament": 1, "crossover_rate": 1, "strength": 1}

@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 
 import atoll
 
-problem = atoll.read("cvrp", "town200")
+problem = atoll.read("cvrp", "cvrp-200-2026")
 result = atoll.solve(problem, islands=16, iterations=24_000, migrate_every=2_000, seed=1)
 
 figure, (left, right) = plt.subplots(1, 2, figsize=(10, 4.2), layout="constrained")

@@ -1,6 +1,7 @@
 """Every (problem, algorithm) pair keeps the promises of the island model."""
 
 import pickle
+import re
 from pathlib import Path
 
 import pytest
@@ -98,3 +99,18 @@ def test_any_number_of_islands_works(name, islands):
     run = atoll.load(result.run_dir)
     assert set(run.epochs.island) == set(range(islands))
     assert not (run.migrations.source == run.migrations.target).any()
+
+
+@pytest.mark.parametrize(
+    ("kind", "family"),
+    [pytest.param(k, f, id=f.example) for k in PROBLEMS for f in problem_type(k).families],
+)
+def test_a_generated_name_gives_one_instance_or_says_what_is_wrong(kind, family):
+    problem, stem = atoll.read(kind, family.example), family.example.rpartition("-")[0]
+    assert problem.name == family.example
+    assert problem.fingerprint() == atoll.read(kind, family.example.upper()).fingerprint()
+    assert problem.fingerprint() != atoll.read(kind, f"{stem}-2").fingerprint()
+    huge = re.sub(r"\d+", "9" * 18, family.example, count=1)
+    for name, cause in ((stem, family.form), (f"{stem}-{2**32}", "seed"), (huge, "there must be")):
+        with pytest.raises(atoll.InputError, match=cause):
+            atoll.read(kind, name)

@@ -14,8 +14,8 @@ from pkgutil import resolve_name
 import atoll
 from atoll.islands.errors import InputError, RunError
 from atoll.islands.parameters import Parameters
+from atoll.islands.wording import printable
 from atoll.platform.settings import Hosting, Settings, StudySettings
-from atoll.platform.wording import printable
 from atoll.problems.registry import PROBLEMS, problem_type
 
 BAD_INPUT, INTERRUPTED = 2, 130

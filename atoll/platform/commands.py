@@ -72,7 +72,10 @@ def show(arguments: Namespace) -> int:
         print("\n`atoll list PROBLEM` shows its instance options and algorithms.")
         return 0
     kind = problem_type(arguments.problem)
-    print(f"{arguments.problem}: {_headline(kind)}\n\nInstance options")
+    print(f"{arguments.problem}: {_headline(kind)}\n\nGenerated instances")
+    for family in kind.families:
+        print(f"  {family.form}, such as {family.example}")
+    print("\nInstance options")
     _show_parameters(kind.Options, "--{} ")
     choices = [list(offered(sample)) for sample in kind.samples()]
     defaults = {algorithms[0] for algorithms in choices}

@@ -10,6 +10,7 @@ from atoll.cluster.host import Host
 from atoll.islands.budget import Deadline
 from atoll.islands.errors import RunError, blame
 from atoll.islands.messages import Plan
+from atoll.islands.wording import counted
 from atoll.islands.worker import rehearse
 from atoll.platform.checkpoint import Checkpoint
 from atoll.platform.chronicle import Chronicle
@@ -23,7 +24,6 @@ from atoll.platform.recipe import Recipe
 from atoll.platform.result import UNFINISHED, Result, make_result, to_json
 from atoll.platform.settings import Hosting
 from atoll.platform.user_code import Factory
-from atoll.platform.wording import counted
 from atoll.problems.base import Problem
 
 

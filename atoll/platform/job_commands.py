@@ -8,6 +8,7 @@ from contextlib import suppress
 
 from atoll.cluster.job_server import JobServer
 from atoll.islands.errors import InputError
+from atoll.islands.wording import printable
 from atoll.platform import commands
 from atoll.platform.cli import INTERRUPTED, given, parser
 from atoll.platform.directory import RunDirectory
@@ -18,7 +19,6 @@ from atoll.platform.store import open_store
 from atoll.platform.submission import Job, send_run, send_study
 from atoll.platform.summary import summarise
 from atoll.platform.user_code import Factory
-from atoll.platform.wording import printable
 
 
 def submit(arguments: Namespace) -> int:

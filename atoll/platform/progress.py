@@ -8,8 +8,8 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from atoll.islands.candidate import Candidate
+from atoll.islands.wording import counted, figure, gap, printable
 from atoll.platform.recipe import Recipe
-from atoll.platform.wording import counted, figure, gap, printable
 from atoll.problems.base import Problem
 
 if TYPE_CHECKING:

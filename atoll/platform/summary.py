@@ -5,8 +5,8 @@ import shlex
 import textwrap
 from typing import Any
 
+from atoll.islands.wording import figure, gap, printable
 from atoll.platform.result import UNFINISHED, Result
-from atoll.platform.wording import figure, gap, printable
 from atoll.problems.base import Problem
 
 _MOST_LINES = 10

@@ -12,6 +12,7 @@ import numpy as np
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import Parameters
 from atoll.islands.search import Algorithm
+from atoll.problems.families import Family
 from atoll.problems.text import Text
 
 if TYPE_CHECKING:
@@ -50,6 +51,7 @@ class Problem(ABC):
 
     kind: ClassVar[str]
     Options: ClassVar[type[Parameters]] = Parameters  # The instance options of `read`.
+    families: ClassVar[Sequence[Family[Any]]] = ()  # The generated instances that `read` knows.
     starts_from_infeasible: ClassVar[bool] = False  # Whether `encode` takes what `check` rejects.
 
     name: str

@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from atoll.islands.errors import InputError
+from atoll.islands.wording import figure
 from atoll.platform.analysis.tables import flags, is_finished, numbers, require
-from atoll.platform.wording import figure
 from atoll.problems.tables import Row, Table, frame_table, is_frame, read_table
 from atoll.problems.text import Line, is_path, read_text
 

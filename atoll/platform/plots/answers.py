@@ -7,9 +7,9 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from atoll.islands.errors import InputError, unknown
+from atoll.islands.wording import amount
 from atoll.platform.dossier import Dossier, Source
 from atoll.platform.plots.canvas import colour_bar, graph, ready
-from atoll.platform.wording import amount
 from atoll.problems.base import NoPicture, Objective
 from atoll.problems.drawing import BLUE, GREY, MOST_VECTORS, plain
 

@@ -10,6 +10,7 @@ from matplotlib.ticker import PercentFormatter
 
 from atoll.islands.errors import InputError
 from atoll.islands.topology import torus_shape
+from atoll.islands.wording import amount
 from atoll.platform.dossier import Dossier, Source
 from atoll.platform.plots.canvas import (
     colour_bar,
@@ -19,7 +20,6 @@ from atoll.platform.plots.canvas import (
     ready,
     sampled,
 )
-from atoll.platform.wording import amount
 from atoll.problems.base import NoPicture
 from atoll.problems.drawing import BLUE, FAINT, GREY, INK, MOST_VECTORS, legend, name_rows, plain
 

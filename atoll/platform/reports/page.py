@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import atoll
-from atoll.platform.wording import amount, printable
+from atoll.islands.wording import amount, printable
 from atoll.problems.base import NoPicture
 from atoll.problems.drawing import INK
 

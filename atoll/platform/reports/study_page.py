@@ -7,12 +7,12 @@ from functools import partial
 import pandas as pd
 
 from atoll.islands.errors import InputError
+from atoll.islands.wording import counted
 from atoll.platform import analysis, plots
 from atoll.platform.plots.studies import mean_convergence
 from atoll.platform.reports import page
 from atoll.platform.reports.page import Part, tag
 from atoll.platform.studies.frames import Study
-from atoll.platform.wording import counted
 
 _LEVEL = 0.05
 _MOST_FOR_ALL_PAIRS = 16  # Settings.

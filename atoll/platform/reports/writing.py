@@ -4,6 +4,7 @@ import os
 from argparse import Namespace
 
 from atoll.islands.errors import InputError
+from atoll.islands.wording import printable
 from atoll.platform.dossier import Dossier
 from atoll.platform.loading import Run, load
 from atoll.platform.reports.run_page import run_page
@@ -11,7 +12,6 @@ from atoll.platform.reports.study_page import study_page
 from atoll.platform.settings import to_location
 from atoll.platform.store import open_store
 from atoll.platform.studies.directory import beneath
-from atoll.platform.wording import printable
 
 _NAME = "report.html"
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from atoll.platform.wording import figure
+from atoll.islands.wording import figure
 
 ISLAND_SETTINGS = (
     *("algorithm", "islands", "workers", "topology"),

@@ -6,6 +6,7 @@ import shlex
 from argparse import Namespace
 from typing import Any
 
+from atoll.islands.wording import printable
 from atoll.platform.analysis import intervals
 from atoll.platform.cli import INTERRUPTED, given
 from atoll.platform.commands import reserved_stdout
@@ -16,7 +17,6 @@ from atoll.platform.studies.frames import STATUSES, Study
 from atoll.platform.studies.plan import plan_study
 from atoll.platform.studies.progress import Bar
 from atoll.platform.studies.running import run_study
-from atoll.platform.wording import printable
 
 _MOST_SETTINGS = 20
 

@@ -10,6 +10,7 @@ from typing import Any
 import atoll
 from atoll.cluster.lanes import Grounds, open_grounds
 from atoll.islands.errors import InputError, RunError
+from atoll.islands.wording import counted
 from atoll.islands.worker import rehearse
 from atoll.platform.interrupts import Interrupt
 from atoll.platform.loading import stored_result
@@ -22,7 +23,6 @@ from atoll.platform.studies.frames import Study
 from atoll.platform.studies.plan import StudyPlan, Trial, plan_study
 from atoll.platform.studies.progress import Bar, Tally
 from atoll.platform.studies.runner import TOKEN_FILE, Greeting
-from atoll.platform.wording import counted
 
 _POLL_SECONDS = 0.1
 

@@ -29,6 +29,7 @@ class CoveringTour(Subtour):
     """Find the shortest tour through some sites that covers every target."""
 
     kind = "covering-tour"
+    families = generator.FAMILIES
     Options = readers.Options
 
     num_targets: int
@@ -65,7 +66,7 @@ class CoveringTour(Subtour):
         return Verdict((length,), self.missed(solution) + faults, {"visits": len(solution)})
 
     def miniature(self) -> Self:
-        return type(self)(**generator.generate("radius", 30, 30, seed=2026))
+        return type(self)(**generator.generate("covering-tour", 30, 30, seed=2026))
 
     def describe(self) -> str:
         return f"{self.num_nodes:,} sites, {self.num_targets:,} targets, rounding {self.rounding}"

@@ -1,6 +1,5 @@
 """Sites, targets and coverage, from files and from Python."""
 
-import os
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -12,6 +11,7 @@ from atoll.problems import tsplib
 from atoll.problems.covering_tour import generator
 from atoll.problems.covering_tour.coverage import Pairs, Reach, cover_fields, require_size
 from atoll.problems.distances import ROUNDINGS
+from atoll.problems.families import generated
 from atoll.problems.subtours.readers import (
     SITE_KEYS,
     Form,
@@ -53,8 +53,7 @@ class Source(NamedTuple):
 def read(source: Any, options: Options) -> dict[str, Any]:
     """The problem's fields. Options take the place of what the source says."""
     given = {key: value for key, value in options.values().items() if value is not None}
-    is_name = isinstance(source, str) and not os.path.isfile(source)
-    if is_name and (fields := generator.named(source)):
+    if fields := generated(source, generator.FAMILIES):
         if given.keys() & {"radius", "nearest", "targets"}:
             raise InputError(f"{source} has its coverage; leave out radius, nearest and targets")
         sites = Sites(fields["name"], fields["points"])

@@ -8,6 +8,8 @@ import re
 import numpy as np
 
 from atoll.islands.errors import InputError
+from atoll.problems.families import Family
+from atoll.problems.flowshop.instance import require_size
 from atoll.problems.flowshop.objectives import finishing_times
 
 _MODULUS = 2**31 - 1
@@ -62,12 +64,17 @@ _BEST_KNOWN = (
 
 def generate(num_jobs: int, num_machines: int, seed: int) -> np.ndarray:
     """Times from 1 to 99, a row for each job."""
+    require_size(num_jobs, num_machines, f"flowshop-{num_jobs}-{num_machines}-{seed}")
     times = np.empty((num_jobs, num_machines), np.int64)
+    seed = seed % _MODULUS or 1  # From 0 the generator would never move.
     for machine in range(num_machines):
         for job in range(num_jobs):
             seed = 16_807 * seed % _MODULUS
             times[job, machine] = 1 + 99 * seed // _MODULUS
     return times
+
+
+FAMILIES = (Family("flowshop-JOBS-MACHINES-SEED", "flowshop-50-20-1", generate),)
 
 
 def draw_due_dates(times: np.ndarray, seed: int) -> np.ndarray:

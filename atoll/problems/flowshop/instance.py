@@ -3,6 +3,7 @@
 import numpy as np
 
 from atoll.islands.errors import InputError
+from atoll.problems.limits import require_count
 from atoll.problems.text import LARGEST_EXACT
 
 MAX_JOBS = 10_000
@@ -10,13 +11,8 @@ MAX_OPERATIONS = 1_000_000
 
 
 def require_size(num_jobs: int, num_machines: int, where: str) -> None:
-    if min(num_jobs, num_machines) < 1:
-        raise InputError(f"{where}: a flow shop needs at least one job and one machine")
-    if num_jobs > MAX_JOBS or num_jobs * num_machines > MAX_OPERATIONS:
-        raise InputError(
-            f"{where}: {num_jobs:,} jobs on {num_machines:,} machines is past the limit of "
-            f"{MAX_JOBS:,} jobs and {MAX_OPERATIONS:,} operations; split the instance"
-        )
+    require_count(where, num_jobs, "jobs", MAX_JOBS)
+    require_count(where, num_jobs * num_machines, "operations", MAX_OPERATIONS)
 
 
 def longest_path(times: np.ndarray) -> int:

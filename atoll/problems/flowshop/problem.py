@@ -13,6 +13,7 @@ from atoll.islands.search import Algorithm
 from atoll.operators.landscape import Landscape
 from atoll.problems.base import Objective, Verdict, index_faults
 from atoll.problems.drawing import Bar, gantt
+from atoll.problems.families import generated
 from atoll.problems.flowshop import generator, readers
 from atoll.problems.flowshop.checker import completion_times, objective_values
 from atoll.problems.flowshop.instance import narrowed
@@ -76,6 +77,7 @@ class FlowShop(TimedProblem):
     """Order jobs that all pass through the same machines."""
 
     kind = "flowshop"
+    families = generator.FAMILIES
     Options = Options
 
     name: str
@@ -92,6 +94,8 @@ class FlowShop(TimedProblem):
         if number is not None and not os.path.isfile(source):
             shop = readers.Shop(f"ta{number:03}", generator.taillard(number))
             pick([shop], options.index, shop.name)
+        elif (drawn := generated(source, cls.families)) is not None:
+            shop = pick([readers.Shop(source, drawn)], options.index, source)
         elif is_path(source):
             shop = readers.read_file(read_text(source), options.index)
         elif is_frame(source):

@@ -1,6 +1,5 @@
 """The job shop as the platform sees it."""
 
-import os
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
 from atoll.problems.base import Objective, Verdict
 from atoll.problems.drawing import Bar, gantt
+from atoll.problems.families import generated
 from atoll.problems.jobshop import checker, generator, readers
 from atoll.problems.jobshop.block_annealing import BlockAnnealing
 from atoll.problems.jobshop.checker import Booking
@@ -38,6 +38,7 @@ class JobShop(TimedProblem):
     """Schedule jobs that each take their own route through the machines."""
 
     kind = "jobshop"
+    families = generator.FAMILIES
     Options = Options
 
     name: str
@@ -51,9 +52,8 @@ class JobShop(TimedProblem):
 
     @classmethod
     def read(cls, source: Any, options: Any) -> Self:
-        is_name = isinstance(source, str) and not os.path.isfile(source)
-        if is_name and (generated := generator.named(source)):
-            return cls._of(pick([generated], options.index, source))
+        if drawn := generated(source, cls.families):
+            return cls._of(pick([drawn], options.index, source))
         if is_path(source):
             return cls._of(readers.read_file(read_text(source), options.index))
         if is_frame(source):

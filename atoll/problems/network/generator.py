@@ -1,15 +1,17 @@
-"""Instances by name: the ruin-and-recreate paper's `N15` and `N45`, and generated `net200`.
+"""Instances by name: the ruin-and-recreate paper's `N15` and `N45`, and generated ones.
 
 N15 and N45 are by Schrimpf, Schneider, Stamm-Wilbrandt and Dueck, "Record Breaking Optimization
 Results Using the Ruin and Recreate Principle", J. Comput. Phys. 159 (2000), Tables VI and VIII.
 """
 
-import re
+import os
 from dataclasses import replace
 
 import numpy as np
 
-from atoll.problems.network.instance import MAX_SITES, Instance, require_size
+from atoll.problems.families import Family, generated
+from atoll.problems.limits import require_count
+from atoll.problems.network.instance import MAX_SITES, Instance
 
 _CREDIT = "by Schrimpf, Schneider, Stamm-Wilbrandt and Dueck (2000)"
 
@@ -26,13 +28,10 @@ _HOPS = 3
 _SITES_TO_A_CENTRE = 40
 
 
-def named(name: str) -> Instance | None:
-    if name.upper() in _SHIFTS:
-        return published(name.upper())
-    if match := re.fullmatch(r"net(\d{1,9})(?:-(\d{1,9}))?", name.lower(), re.ASCII):
-        require_size(int(match[1]), 3, MAX_SITES, "sites", name)
-        return generate(match[0], int(match[1]), int(match[2] or 1))
-    return None
+def named(source: object) -> Instance | None:
+    if isinstance(source, str) and source.upper() in _SHIFTS and not os.path.isfile(source):
+        return published(source.upper())
+    return generated(source, FAMILIES)
 
 
 def published(name: str) -> Instance:
@@ -45,9 +44,11 @@ def published(name: str) -> Instance:
     return replace(instance, site_names=names, credit=_CREDIT)
 
 
-def generate(name: str, num_sites: int, seed: int) -> Instance:
+def generate(num_sites: int, seed: int) -> Instance:
     """Scattered offices, each with a demand to one of a few centres, and some to each other."""
-    random = np.random.RandomState(seed)  # The one stream that NumPy promises never to change.
+    name = f"network-{num_sites}-{seed}"
+    require_count(name, num_sites, "sites", MAX_SITES, least=3)
+    random = np.random.RandomState(seed)
     num_centres = 1 + (num_sites - 1) // _SITES_TO_A_CENTRE
     points = random.randint(0, 1000, (num_sites, 2))
     points[:num_centres] = 250 + points[:num_centres] // 2
@@ -59,6 +60,9 @@ def generate(name: str, num_sites: int, seed: int) -> Instance:
     centres = random.randint(num_centres, size=len(offices))
     ends = np.column_stack([np.append(offices, callers), np.append(centres, called)])
     return _like_the_paper(name, points, switches, ends, 32 * random.randint(1, 4, len(ends)))
+
+
+FAMILIES = (Family("network-SITES-SEED", "network-200-1", generate),)
 
 
 def _like_the_paper(

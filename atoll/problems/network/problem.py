@@ -1,6 +1,5 @@
 """Survivable network design as the platform sees it."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, Self
@@ -51,12 +50,12 @@ class Network(Instance, Problem):
     """Link sites with the cheapest trunks that carry every demand through any one failure."""
 
     kind = "network"
+    families = generator.FAMILIES
     Options = Options
 
     @classmethod
     def read(cls, source: Any, options: Any) -> Self:
-        is_name = isinstance(source, str) and not os.path.isfile(source)
-        if not (is_name and (instance := generator.named(source))):
+        if not (instance := generator.named(source)):
             instance = (
                 readers.read_file(read_text(source))
                 if is_path(source)
@@ -81,7 +80,7 @@ class Network(Instance, Problem):
 
     @classmethod
     def samples(cls) -> Sequence[Self]:
-        sample = cls._of(generator.generate("sample", 20, seed=2026))
+        sample = cls._of(generator.generate(20, seed=2026))
         kinds = [replace(sample, redundancy=redundancy) for redundancy in REDUNDANCIES]
         return [*kinds, replace(sample, sharing="groups")]
 
@@ -115,7 +114,7 @@ class Network(Instance, Problem):
         ]
 
     def miniature(self) -> Self:
-        return self._of(generator.generate("miniature", 6, seed=2026))
+        return self._of(generator.generate(6, seed=2026))
 
     def describe(self) -> str:
         parts = [

@@ -1,18 +1,15 @@
 """Random projects, by name."""
 
-import re
-
-from atoll.islands.errors import InputError
 from atoll.islands.random import Rng, below, stream
+from atoll.problems.families import Family
 from atoll.problems.rcpsp.instance import Project, new_project, require_size
 
-_PROJECT = re.compile(r"project-(\d{1,18})-(\d{1,18})-(\d{1,18})", re.ASCII)
-_PORTFOLIO = re.compile(r"portfolio-(\d{1,18})-(\d{1,18})", re.ASCII)
 _WIDTH = 30  # An activity's predecessors are among so many before it.
 
 
-def project(num_activities: int, num_resources: int, seed: int) -> Project:
+def generate(num_activities: int, num_resources: int, seed: int) -> Project:
     """Durations and demands are 1 to 10. An activity needs about half of the resources."""
+    require_size(f"rcpsp-{num_activities}-{num_resources}-{seed}", num_activities, num_resources)
     rng = stream(seed)
     durations = [_between(rng, 1, 10) for _ in range(num_activities)]
     demands = [
@@ -24,6 +21,7 @@ def project(num_activities: int, num_resources: int, seed: int) -> Project:
 
 def portfolio(num_resources: int, seed: int) -> Project:
     """Five projects that share their resources, as in Mausser and Lawrence's (1996) experiment."""
+    require_size(f"portfolio-{num_resources}-{seed}", 1, num_resources)
     rng, size, links = stream(seed), 0, []
     for _ in range(5):
         first, size = size, size + _between(rng, 25, 50)
@@ -37,20 +35,10 @@ def portfolio(num_resources: int, seed: int) -> Project:
     return new_project(durations, demands, [100] * num_resources, links)
 
 
-def named(name: str) -> Project | None:
-    """The instance that `name` stands for, or None if it has neither form."""
-    if match := _PROJECT.fullmatch(name):
-        require_size(name, int(match[1]), int(match[2]))
-        return project(*map(int, match.groups()))
-    if match := _PORTFOLIO.fullmatch(name):
-        require_size(name, 1, int(match[1]))
-        return portfolio(*map(int, match.groups()))
-    if re.fullmatch(r"(project|portfolio)-[\d-]*", name):
-        raise InputError(
-            f"{name}: expected project-ACTIVITIES-RESOURCES-SEED or portfolio-RESOURCES-SEED, "
-            "such as project-120-4-1"
-        )
-    return None
+FAMILIES = (
+    Family("rcpsp-ACTIVITIES-RESOURCES-SEED", "rcpsp-120-4-1", generate),
+    Family("portfolio-RESOURCES-SEED", "portfolio-4-1", portfolio),
+)
 
 
 def _links(rng: Rng, activities: range, width: int) -> list[tuple[int, int]]:

@@ -1,7 +1,6 @@
 """Project scheduling as the platform sees it."""
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +12,7 @@ from atoll.islands.errors import unknown
 from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
 from atoll.problems.base import Objective, Problem, Verdict
+from atoll.problems.families import generated
 from atoll.problems.rcpsp import generator, plans, readers
 from atoll.problems.rcpsp.chart import draw_schedule
 from atoll.problems.rcpsp.checker import judge, shown, spans_of
@@ -39,6 +39,7 @@ class Rcpsp(TimedProblem):
     """Schedule a project's activities, within precedences and resources, to finish soonest."""
 
     kind = "rcpsp"
+    families = generator.FAMILIES
     Options = Options
 
     name: str
@@ -58,7 +59,7 @@ class Rcpsp(TimedProblem):
 
     @classmethod
     def samples(cls) -> Sequence[Self]:
-        days = generator.project(40, 4, seed=2026)
+        days = generator.generate(40, 4, seed=2026)
         hours = days._replace(durations=days.durations * 750 + np.arange(40), decimals=2)
         return [cls("sample", *days), cls("sample-hours", *hours)]
 
@@ -86,7 +87,7 @@ class Rcpsp(TimedProblem):
         return [self.in_users_units(start) for start in genes.tolist()]
 
     def miniature(self) -> Problem:
-        return Rcpsp("miniature", *generator.project(12, 4, seed=2026))
+        return Rcpsp("miniature", *generator.generate(12, 4, seed=2026))
 
     def describe(self) -> str:
         num_activities, num_resources = self.demands.shape
@@ -125,9 +126,8 @@ class Rcpsp(TimedProblem):
 def _read(source: Any, capacities: dict[str, int]) -> tuple[str, Project]:
     if is_frame(source):
         return Rcpsp.kind, plans.from_frame(source, capacities)
-    is_name = isinstance(source, str) and not os.path.isfile(source)
-    if is_name and (generated := generator.named(source)):
-        name, project = source, generated
+    if drawn := generated(source, generator.FAMILIES):
+        name, project = source, drawn
     elif is_path(source):
         text = read_text(source)
         if is_table(text):

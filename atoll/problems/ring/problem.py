@@ -27,6 +27,7 @@ class Ring(Subtour):
     """Choose nodes and join them in a ring, for the most revenue less costs, within limits."""
 
     kind = "ring"
+    families = generator.FAMILIES
     Options = readers.Options
 
     revenues: np.ndarray

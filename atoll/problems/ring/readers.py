@@ -1,6 +1,5 @@
 """Instances from OPLib and TSPLIB files, from tables, and from the general model's JSON form."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -11,6 +10,7 @@ from atoll.islands.errors import InputError
 from atoll.islands.parameters import Parameters, parameter
 from atoll.problems import tsplib
 from atoll.problems.distances import ROUNDINGS
+from atoll.problems.families import generated
 from atoll.problems.ring import generator
 from atoll.problems.subtours.readers import (
     SITE_KEYS,
@@ -79,9 +79,7 @@ class Source(NamedTuple):
 
 def read(source: Any, options: Options) -> dict[str, Any]:
     """The problem's fields. Options take the place of what the source says."""
-    if isinstance(source, str) and not os.path.isfile(source):
-        source = generator.named(source) or source
-    content, name = open_source(source)
+    content, name = open_source(generated(source, generator.FAMILIES) or source)
     if isinstance(content, Form):
         sites, amounts, stated = _from_form(content)
     elif isinstance(content, Table):

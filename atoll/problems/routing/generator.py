@@ -1,10 +1,11 @@
-"""Generated towns, for trying Atoll without a file: `town200` has 200 customers."""
+"""Generated towns, for trying Atoll without a file."""
 
-import re
+from functools import partial
 
 import numpy as np
 
-from atoll.islands.errors import InputError
+from atoll.problems.families import Family
+from atoll.problems.limits import require_count
 from atoll.problems.routing.instance import MAX_NODES, Instance
 
 _SIDE = 100
@@ -12,17 +13,11 @@ _DAY = 600
 _SERVICE = 10
 
 
-def town_size(name: str) -> int | None:
-    """200 for `town200`; None for a name of another form."""
-    match = re.fullmatch(r"town(\d{1,9})", name.lower())
-    if match and not 1 <= int(match[1]) < MAX_NODES:
-        raise InputError(f"a town has 1 to {MAX_NODES - 1:,} customers, not {int(match[1]):,}")
-    return int(match[1]) if match else None
-
-
-def town(customers: int, windows: bool, seed: int = 2026) -> Instance:
+def generate(customers: int, seed: int, *, windows: bool) -> Instance:
     """Half of the customers are scattered and half are in clusters, round a central depot."""
-    random = np.random.RandomState(seed)  # The one stream that NumPy promises never to change.
+    name = f"{'vrptw' if windows else 'cvrp'}-{customers}-{seed}"
+    require_count(name, customers, "customers", MAX_NODES - 1)
+    random = np.random.RandomState(seed)
     count = customers + 1
     points = random.uniform(0, _SIDE, (count, 2))
     centres = random.uniform(10, _SIDE - 10, (6, 2))
@@ -38,4 +33,8 @@ def town(customers: int, windows: bool, seed: int = 2026) -> Instance:
         opens[0], closes[0] = 0, _DAY
     demands[0] = services[0] = 0
     points = points.clip(0, _SIDE).round(2)
-    return Instance(f"town{customers}", demands, opens, closes, services, points, capacity=200.0)
+    return Instance(name, demands, opens, closes, services, points, capacity=200.0)
+
+
+WITH_WINDOWS = Family("vrptw-CUSTOMERS-SEED", "vrptw-200-1", partial(generate, windows=True))
+WITHOUT_WINDOWS = Family("cvrp-CUSTOMERS-SEED", "cvrp-200-1", partial(generate, windows=False))

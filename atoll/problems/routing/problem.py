@@ -1,7 +1,6 @@
 """Vehicle routing as the platform sees it."""
 
 import math
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -14,6 +13,7 @@ from atoll.islands.search import Algorithm
 from atoll.problems.base import Objective, Problem, Verdict
 from atoll.problems.distances import ROUNDINGS
 from atoll.problems.drawing import GREY, PALETTE, Map
+from atoll.problems.families import generated
 from atoll.problems.routing import checker, generator, readers, stops, validation
 from atoll.problems.routing.genes import from_routes, to_routes
 from atoll.problems.routing.instance import Instance
@@ -59,7 +59,7 @@ class Routing(Instance, Problem):
 
     @classmethod
     def read(cls, source: Any, options: Any) -> Self:
-        instance = _with_options(*_read(source, cls.takes_windows), options)
+        instance = _with_options(*_read(source), options)
         if not cls.takes_windows and (instance.has_windows or np.isfinite(instance.closes[0])):
             raise InputError(f"{instance.name} has time windows; solve it as vrptw, not cvrp")
         return cls._of(validation.require_sound(instance, instance.name))
@@ -70,7 +70,7 @@ class Routing(Instance, Problem):
 
     @classmethod
     def samples(cls) -> Sequence[Self]:
-        town = cls._of(generator.town(30, cls.takes_windows))
+        town = cls._of(generator.generate(30, 2026, windows=cls.takes_windows))
         return [town, replace(town, objective="fleet", max_duration=300.0)]
 
     @property
@@ -90,7 +90,7 @@ class Routing(Instance, Problem):
         return to_routes(genes)
 
     def miniature(self) -> Self:
-        return self._of(generator.town(8, self.takes_windows))
+        return self._of(generator.generate(8, 2026, windows=self.takes_windows))
 
     def objective_of(self, cost: float, index: int = 0) -> float:
         return math.fmod(cost, self.vehicle_cost) if self.vehicle_cost and cost < math.inf else cost
@@ -172,6 +172,7 @@ class Vrptw(Routing):
     """Route vehicles from one depot to customers, each within its time window."""
 
     kind = "vrptw"
+    families = (generator.WITH_WINDOWS,)
     takes_windows = True
 
 
@@ -180,15 +181,16 @@ class Cvrp(Routing):
     """Route vehicles of limited capacity from one depot to customers."""
 
     kind = "cvrp"
+    families = (generator.WITHOUT_WINDOWS,)
     takes_windows = False
 
 
-def _read(source: Any, windows: bool) -> tuple[Instance, Sequence[int]]:
+def _read(source: Any) -> tuple[Instance, Sequence[int]]:
     """The instance as its source has it, and each node's place in the source."""
     if not is_path(source):
         return stops.read_stops(stops.python_table(source), "stops")
-    if not os.path.isfile(source) and (size := generator.town_size(os.fspath(source))):
-        return generator.town(size, windows), range(size + 1)
+    if town := generated(source, (generator.WITH_WINDOWS, generator.WITHOUT_WINDOWS)):
+        return town, range(len(town.demands))
     text = read_text(source)
     if is_tsplib(text):
         instance = readers.read_vrplib(text)

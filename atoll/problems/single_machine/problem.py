@@ -1,6 +1,5 @@
 """Single-machine scheduling as the platform sees it."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self
@@ -13,6 +12,7 @@ from atoll.operators.genome import permutations
 from atoll.operators.landscape import Landscape
 from atoll.problems.base import Objective, Problem, Verdict, index_faults
 from atoll.problems.drawing import BLUE, INK, MOST_VECTORS, ORANGE, RED, Bar, gantt, legend
+from atoll.problems.families import generated
 from atoll.problems.orders import job_order
 from atoll.problems.single_machine import generator, readers
 from atoll.problems.single_machine.checker import Slot, schedule
@@ -37,6 +37,7 @@ class SingleMachine(Problem):
     """Order jobs on one machine for the least weighted earliness and tardiness."""
 
     kind = "single-machine"
+    families = generator.FAMILIES
     Options = Options
 
     name: str
@@ -48,8 +49,7 @@ class SingleMachine(Problem):
 
     @classmethod
     def read(cls, source: Any, options: Any) -> Self:
-        is_name = isinstance(source, str) and not os.path.isfile(source)
-        if is_name and (jobs := generator.named(source)):
+        if jobs := generated(source, cls.families):
             found = pick([readers.Source(source, jobs)], options.index, source)
         elif is_path(source):
             found = readers.read_file(read_text(source), options.index, options.jobs)

@@ -12,9 +12,9 @@ from atoll.islands.search import Algorithm
 from atoll.operators.landscape import Landscape
 from atoll.problems.base import Objective, Problem, Verdict, index_faults
 from atoll.problems.drawing import BLUE, ORANGE, RED, Bar, gantt
-from atoll.problems.spp import checker, mps, readers
+from atoll.problems.families import generated
+from atoll.problems.spp import checker, generator, mps, readers
 from atoll.problems.spp.cores import Cores
-from atoll.problems.spp.generator import generate
 from atoll.problems.spp.landscape import binary_landscape
 from atoll.problems.spp.matrix import Columns, candidate
 from atoll.problems.spp.ssgarow import Ssgarow
@@ -30,6 +30,7 @@ class SetPartitioning(Problem):
     """Choose columns that cover every row exactly once, as in crew pairing."""
 
     kind = "spp"
+    families = generator.FAMILIES
     starts_from_infeasible = True
 
     name: str
@@ -42,7 +43,9 @@ class SetPartitioning(Problem):
 
     @classmethod
     def read(cls, source: Any, options: Any) -> Self:
-        if is_path(source):
+        if planted := generated(source, cls.families):
+            name, model = source, readers.Model(planted.columns)
+        elif is_path(source):
             text = read_text(source)
             name = text.stem
             model = mps.read_mps(text) if mps.is_mps(text) else readers.read_or_library(text)
@@ -52,7 +55,7 @@ class SetPartitioning(Problem):
 
     @classmethod
     def samples(cls) -> Sequence[Self]:
-        return [cls("sample", *generate(60, 500, seed=2026, decoys=True).columns)]
+        return [cls("sample", *generator.generate(60, 500, seed=2026, decoys=True).columns)]
 
     @property
     def columns(self) -> Columns:
@@ -88,7 +91,7 @@ class SetPartitioning(Problem):
         return np.flatnonzero(genes).tolist()
 
     def miniature(self) -> Self:
-        return type(self)(self.name, *generate(8, 30, seed=2026, decoys=True).columns)
+        return type(self)(self.name, *generator.generate(8, 30, seed=2026, decoys=True).columns)
 
     def describe(self) -> str:
         return f"{self.num_rows:,} rows, {len(self.costs):,} columns"

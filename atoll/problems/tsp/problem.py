@@ -15,7 +15,7 @@ from atoll.problems.drawing import ORANGE, RED
 from atoll.problems.text import Text
 from atoll.problems.tours.files import read_tour, tour_files
 from atoll.problems.tours.sites import Sites
-from atoll.problems.tsp import checker, readers
+from atoll.problems.tsp import checker, generator, readers
 from atoll.problems.tsp.edge_assembly import EdgeAssembly
 from atoll.problems.tsp.landscape import tour_landscape
 from atoll.problems.tsp.ruin_recreate import RuinRecreate
@@ -36,6 +36,7 @@ class Tsp(Sites, Problem):
     """Find the shortest round trip that visits every city once."""
 
     kind = "tsp"
+    families = generator.FAMILIES
     Options = Options
 
     fixed: np.ndarray = field(default_factory=readers.no_edges)  # A row for each edge to be used.
@@ -48,7 +49,7 @@ class Tsp(Sites, Problem):
 
     @classmethod
     def samples(cls) -> Sequence[Self]:
-        cities = cls.read("cities40", Options("none"))
+        cities = cls.read("tsp-40-1", Options("none"))
         one_way = np.random.RandomState(1).randint(1, 100, (15, 15)) * (1.0 - np.eye(15))
         return [cities, cls("one-way", distances=one_way, fixed=np.array([[3, 7], [7, 2]]))]
 
@@ -74,7 +75,7 @@ class Tsp(Sites, Problem):
 
     def miniature(self) -> Self:
         if self.is_symmetric:
-            return self.read("cities20", Options())
+            return self.read("tsp-20-1", Options())
         return replace(self.samples()[1], fixed=readers.no_edges())
 
     def describe(self) -> str:

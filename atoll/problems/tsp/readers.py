@@ -1,12 +1,12 @@
 """TSPLIB's symmetric and asymmetric files, with their fixed edges, and the other sources."""
 
-import os
 from typing import Any
 
 import numpy as np
 
 from atoll.islands.errors import InputError
 from atoll.problems import tsplib
+from atoll.problems.families import generated
 from atoll.problems.tables import is_table, read_table
 from atoll.problems.text import Numbers, Text, is_path, read_text
 from atoll.problems.tours.files import (
@@ -17,7 +17,7 @@ from atoll.problems.tours.files import (
     table_sites,
 )
 from atoll.problems.tours.sites import Sites
-from atoll.problems.tsp.generator import generated
+from atoll.problems.tsp import generator
 
 _FIXED = "FIXED_EDGES_SECTION"
 
@@ -30,7 +30,7 @@ def read_source(source: Any) -> tuple[Sites, np.ndarray]:
     """The sites, and a row for each fixed edge."""
     if not is_path(source):
         return python_sites(source, "cities"), no_edges()
-    if not os.path.isfile(source) and (sites := generated(os.fspath(source))):
+    if sites := generated(source, generator.FAMILIES):
         return sites, no_edges()
     text = read_text(source)
     if tsplib.is_tsplib(text):

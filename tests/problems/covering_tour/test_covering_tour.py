@@ -93,7 +93,7 @@ def test_a_matrix_gives_the_coverage_of_its_points():
 
 
 def test_the_generators_follow_the_paper():
-    fixed = atoll.read("covering-tour", "radius-200-400-1")
+    fixed = atoll.read("covering-tour", "covering-tour-200-400-1")
     lengths = np.linalg.norm(fixed.points[:, None] - fixed.targets, axis=2)
     radius = max(lengths.min(axis=1).max(), np.sort(lengths, axis=0)[1].max()) + 1e-9
     assert covers(fixed) == [set(np.flatnonzero(row <= radius).tolist()) for row in lengths]

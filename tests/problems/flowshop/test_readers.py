@@ -71,7 +71,7 @@ def test_index_counts_from_one():
         ("a.txt", "3 2\n5 0 3\n1 x 4", "line 3: .* not 'x'"),
         ("a.txt", "3 2\n5 0 3\n1 -7 4", "line 3: .*negative"),
         ("a.txt", "2 2\n0 5 1 1\n1 2 0 7", "line 3: .*job shop"),
-        ("a.txt", "999999999 999\n1", "past the limit"),
+        ("a.txt", "999999999 999\n1", "1 to 10,000 jobs"),
         ("a.txt", "1 2\n1e300 1", "coarser unit"),
         ("a.txt", b"PK\x03\x04\x00\x00binary content", "not a text file"),
         ("a.txt.gz", gzip.compress(b"1 1\n1", mtime=0)[:-4], "gzip data is damaged"),

@@ -85,7 +85,17 @@ def test_bad_files(content, message):
 
 @pytest.mark.parametrize(
     "source",
-    [[], [[]], [[1, 2]], [[(0, -1)]], [[(0, np.nan)]], [[(None, 1)]], 7, "js-5", "js-9999-999-1"],
+    [
+        [],
+        [[]],
+        [[1, 2]],
+        [[(0, -1)]],
+        [[(0, np.nan)]],
+        [[(None, 1)]],
+        7,
+        "jobshop-5",
+        "jobshop-9999-999-1",
+    ],
     ids=str,
 )
 def test_bad_sources(source):

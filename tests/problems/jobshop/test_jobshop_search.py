@@ -152,7 +152,7 @@ def test_a_repair_closes_no_cycle(seed):
 
 
 def test_an_immigrant_becomes_an_end_of_paths():
-    problem = atoll.read("jobshop", "js-10-10-1")
+    problem = atoll.read("jobshop", "jobshop-10-10-1")
     host, best = searched(problem, METHODS[0], 100), searched(problem, Relinking(), 20_000).best()
     assert host.receive(best, "if-better")
     assert (host.state.elites.places[-1] == machine_places(problem.shop, best.genes)).all()
@@ -168,7 +168,7 @@ def test_an_immigrant_becomes_an_end_of_paths():
     ],
 )
 def test_many_short_walks_survive_a_resume(algorithm, values):
-    problem = atoll.read("jobshop", "js-8-8-1")
+    problem = atoll.read("jobshop", "jobshop-8-8-1")
     settings = {"algorithm": algorithm, "set": values, "islands": 2, "seed": 3}
     settings |= {"iterations": 600, "migrate_every": 200}
     with interrupted_in(1):
@@ -177,7 +177,7 @@ def test_many_short_walks_survive_a_resume(algorithm, values):
 
 
 def test_meeting_the_lower_bound_ends_the_run():
-    problem = atoll.read("jobshop", "js-30-5-1")
+    problem = atoll.read("jobshop", "jobshop-30-5-1")
     result = atoll.solve(problem, iterations=10**7, workers=1, seed=1)
     assert (result.stop_reason, result.objective) == ("optimal", lower_bound(problem.shop))
 

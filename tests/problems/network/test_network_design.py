@@ -214,7 +214,7 @@ def test_an_immigrant_gives_the_parts_in_which_it_is_better():
 def test_the_drawing_has_every_link():
     from matplotlib.figure import Figure
 
-    problem, axes = atoll.read("network", "net30"), Figure().subplots()
+    problem, axes = atoll.read("network", "network-30-1"), Figure().subplots()
     result = solve(problem, 500)
     problem.draw(result.solution, axes)
     drawn = [segment for lines in axes.collections for segment in lines.get_segments()]

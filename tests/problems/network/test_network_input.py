@@ -127,7 +127,7 @@ def test_a_demand_that_cannot_be_routed_is_refused_by_name(capsys, network, caus
         (changed("trunks", rate=None, fixed=None), "there is no price"),
         (changed("trunks", rate=-1), "rate must be at least 0"),
         (changed("trunks", max_length=1), "leave max_length off"),
-        ("net2001", "3 to 2,000 sites"),
+        ("network-2001-1", "3 to 2,000 sites"),
     ],
 )
 def test_bad_input_is_named(network, message):

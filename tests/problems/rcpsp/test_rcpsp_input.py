@@ -112,8 +112,8 @@ def test_faulty_files(source, old, new, message):
         (ARRAYS | {"names": "abcde"}, {}, "names must be a list of 5"),
         (ARRAYS, {"capacities": "crew"}, "such as crew=5"),
         (TABLE, {"capacities": "crow=1"}, "did you mean crew"),
-        ("project-20", {}, "expected project-ACTIVITIES"),
-        ("project-99999999-4-1", {}, "1 to 10,000 activities"),
+        ("rcpsp-20", {}, "rcpsp-ACTIVITIES"),
+        ("rcpsp-99999999-4-1", {}, "1 to 10,000 activities"),
     ],
 )
 def test_faulty_arrays_names_and_options(source, options, message):

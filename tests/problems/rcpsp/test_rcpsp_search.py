@@ -123,7 +123,7 @@ def test_a_large_project_is_feasible_whatever_its_unit(longest):
 
 @pytest.mark.parametrize("algorithm", ["ga", "dispatch"])
 def test_a_warm_start_may_be_idle_and_fractional(algorithm):
-    problem = atoll.read("rcpsp", "project-30-4-1")
+    problem = atoll.read("rcpsp", "rcpsp-30-4-1")
     good = atoll.solve(problem, iterations=2000, **RUN)
     late = [start + 10**14 + 0.5 for start in good.solution]
     again = atoll.solve(problem, algorithm=algorithm, start=late, iterations=1, **RUN)

@@ -22,7 +22,7 @@ ALGORITHMS = ("string-removal", "ruin-recreate", "natural-ga", "savings-ants")
 def one_way_town(size, seed, **options):
     """Distances and times that are neither symmetric nor keep the triangle inequality."""
     random = np.random.default_rng(seed)
-    town = atoll.read("vrptw", f"town{size}", capacity=60, **options)
+    town = atoll.read("vrptw", f"vrptw-{size}-2026", capacity=60, **options)
     distances, durations = random.uniform(1, 60, (2, size + 1, size + 1)) * (1 - np.eye(size + 1))
     return replace(town, distances=distances, durations=durations)
 
@@ -42,7 +42,7 @@ def brute_force(problem):
 @pytest.mark.parametrize("size", [1, 2, 3, 4])
 @pytest.mark.parametrize("kind", ["cvrp", "vrptw"])
 def test_tiny_instances_end_and_match_brute_force(kind, size):
-    problem = atoll.read(kind, f"town{size}", capacity=40)
+    problem = atoll.read(kind, f"{kind}-{size}-2026", capacity=40)
     for algorithm in ALGORITHMS:
         result = atoll.solve(problem, algorithm=algorithm, iterations=150, workers=1, seed=1)
         assert result.objective == pytest.approx(brute_force(problem)), algorithm
@@ -71,22 +71,26 @@ def test_coincident_stops_cost_nothing():
 
 def test_the_fleet_shrinks_to_fit_and_fleet_puts_vehicles_first():
     settings = {"iterations": 20_000, "workers": 1, "seed": 1}
-    shortest = atoll.solve(atoll.read("vrptw", "town60", capacity=500), **settings)
-    fewest = atoll.solve(atoll.read("vrptw", "town60", capacity=500, objective="fleet"), **settings)
+    shortest = atoll.solve(atoll.read("vrptw", "vrptw-60-2026", capacity=500), **settings)
+    fewest = atoll.solve(
+        atoll.read("vrptw", "vrptw-60-2026", capacity=500, objective="fleet"), **settings
+    )
     assert fewest.vehicles < shortest.vehicles
     assert fewest.objective > shortest.objective
-    limited = atoll.read("vrptw", "town60", capacity=500, vehicles=fewest.vehicles)
+    limited = atoll.read("vrptw", "vrptw-60-2026", capacity=500, vehicles=fewest.vehicles)
     assert atoll.solve(limited, **settings).feasible
 
 
 def test_a_fleet_too_small_for_the_windows_is_reported():
-    result = atoll.solve(atoll.read("vrptw", "town60", capacity=5e3, vehicles=1), iterations=500)
+    result = atoll.solve(
+        atoll.read("vrptw", "vrptw-60-2026", capacity=5e3, vehicles=1), iterations=500
+    )
     assert not result.feasible
     assert "more than the 1 vehicles" in result.violations[0]
 
 
 def test_distances_on_demand_equal_the_matrix(monkeypatch):
-    problem = atoll.read("vrptw", "town50", rounding="tenths", speed=1.3)
+    problem = atoll.read("vrptw", "vrptw-50-2026", rounding="tenths", speed=1.3)
     dense = atoll.solve(problem, iterations=2_000, workers=1, seed=1)
     monkeypatch.setattr(networks, "DENSE_LIMIT", 0)
     assert not networks.build_network(problem).distances.size
@@ -96,8 +100,8 @@ def test_distances_on_demand_equal_the_matrix(monkeypatch):
 @pytest.mark.parametrize(
     ("town", "settings"),
     [
-        ("town3200", {"iterations": 2_000, "migrate_every": 500}),
-        ("town40", {"iterations": 50_000, "migrate_every": 15_000}),
+        ("cvrp-3200-2026", {"iterations": 2_000, "migrate_every": 500}),
+        ("cvrp-40-2026", {"iterations": 50_000, "migrate_every": 15_000}),
     ],
 )
 def test_divided_and_recombined_runs_repeat_after_a_resume(town, settings):
@@ -110,7 +114,7 @@ def test_divided_and_recombined_runs_repeat_after_a_resume(town, settings):
 
 
 def test_regions_are_disjoint_and_a_merge_keeps_both_islands_work():
-    network = networks.build_network(atoll.read("cvrp", "town400"))
+    network = networks.build_network(atoll.read("cvrp", "cvrp-400-2026"))
     plan = new_plan(network)
     whole = savings_genes(network, plan)
     parts = [coding.to_routes(region(network, whole, part, 3, stream(1))) for part in range(3)]
@@ -153,9 +157,9 @@ def test_each_algorithm_nears_the_optimum_of_cmt6(data, algorithm, iterations, g
 @pytest.mark.parametrize(
     ("kind", "name", "topology", "every"),
     [
-        ("vrptw", "town200", "torus", 20_000),
-        ("vrptw", "town500", "complete", 5_000),
-        ("cvrp", "town500", "complete", 20_000),
+        ("vrptw", "vrptw-200-2026", "torus", 20_000),
+        ("vrptw", "vrptw-500-2026", "complete", 5_000),
+        ("cvrp", "cvrp-500-2026", "complete", 20_000),
     ],
 )
 def test_the_defaults_are_those_of_the_migration_study(kind, name, topology, every):

@@ -65,7 +65,7 @@ def test_small_instances_match_brute_force(size):
 
 
 def test_decimals_and_short_stretches_reach_the_same_optimum():
-    whole = read("et-14-0.4-0.6-1")
+    whole = read("single-machine-14-0.4-0.6-1")
     tenths = read(np.column_stack(whole.jobs) / 10)
     best = atoll.solve(whole, iterations=2000, **RUN).objective
     found = atoll.solve(tenths, iterations=2000, set={"stretch": 10}, **RUN).objective
@@ -84,7 +84,7 @@ def test_the_first_of_wt40_and_wt100(data):
 
 
 def test_the_generator_keeps_to_the_papers_ranges():
-    jobs = read("et-500-0.2-0.6-7").jobs
+    jobs = read("single-machine-500-0.2-0.6-7").jobs
     assert {*jobs.times} == {*jobs.weights} == {*jobs.earliness} == {*range(1, 11)}
     due = jobs.due / jobs.times.sum()
     assert (due.min(), due.max()) == pytest.approx((0.5, 1.1), abs=0.01)
@@ -133,7 +133,9 @@ def test_a_faulty_file_is_refused(tmp_path, name, content, words):
         read(written(tmp_path, content, name))
 
 
-@pytest.mark.parametrize("source", ["et-999999999-0.2-0.2-1", "et-100", [[1, 2]], [[1, -1, 0]]])
+@pytest.mark.parametrize(
+    "source", ["single-machine-999999999-0.2-0.2-1", "single-machine-100", [[1, 2]], [[1, -1, 0]]]
+)
 def test_a_faulty_name_or_array_is_refused(source):
-    with pytest.raises(atoll.InputError, match=r"1 to 20,000|expected et-|give a row|negative"):
+    with pytest.raises(atoll.InputError, match=r"1 to 20,000|expected a file|give a row|negative"):
         read(source)

@@ -85,7 +85,7 @@ def test_arrays_and_frames():
         ([[0, -1], [1, 0]], "node 0 has a distance"),
         ({"lat": [95, 0], "lon": [0, 0]}, "not on the globe"),
         ({"a": [1], "b": [2], "c": [3]}, "expected columns x and y"),
-        ("cities200001", "1 to 200,000"),
+        ("tsp-200001-1", "1 to 200,000"),
     ],
 )
 def test_bad_values_are_refused(source, message):

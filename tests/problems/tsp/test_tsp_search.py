@@ -73,7 +73,7 @@ def test_points_in_one_place_or_on_one_line(points):
     assert result.objective == pytest.approx(2 * np.linalg.norm(points[-1] - points[0]))
 
 
-@pytest.mark.parametrize("problem", [atoll.read("tsp", "clusters500"), Tsp.samples()[1]])
+@pytest.mark.parametrize("problem", [atoll.read("tsp", "clusters-500-1"), Tsp.samples()[1]])
 def test_every_stage_survives_a_snapshot_and_keeps_true_books(problem):
     plan, (unbroken, neighbour) = islands(problem, 2)
     moved, phases = Island(plan, 0, Deadline()), set()
@@ -93,7 +93,7 @@ def test_every_stage_survives_a_snapshot_and_keeps_true_books(problem):
 
 
 def test_edge_counts_are_those_of_the_population():
-    _, (island,) = islands(atoll.read("tsp", "cities600"), population=12)
+    _, (island,) = islands(atoll.read("tsp", "tsp-600-1"), population=12)
     state = run(island, 400, 10**6).state
     assert state.status.phase == BREEDING
     tours, counts = state.population.tours, state.population.counts
@@ -103,14 +103,14 @@ def test_edge_counts_are_those_of_the_population():
 
 
 def test_the_budget_chooses_between_a_population_and_local_search():
-    problem = atoll.read("tsp", "cities1000")
+    problem = atoll.read("tsp", "tsp-1000-1")
     short, ample = (run(islands(problem)[1][0], n // 2, n).state.status for n in (300, 3000))
     assert short.phase == POLISHING
     assert ample.phase == BREEDING
 
 
 def test_an_immigrant_and_a_resident_make_a_tour_shorter_than_either():
-    problem = atoll.read("tsp", "cities3000")
+    problem = atoll.read("tsp", "tsp-3000-1")
     one, other = (run(island, 600, 600) for island in islands(problem, 2, population=1)[1])
     shorter = min(one.best().costs, other.best().costs)
     assert one.receive(other.best(), "if-better")
@@ -129,7 +129,7 @@ def test_an_immigrant_and_a_resident_make_a_tour_shorter_than_either():
     ],
 )
 def test_priced_moves_add_up_to_the_length_of_a_good_tour(algorithm, choice):
-    problem, settings = atoll.read("tsp", "cities40"), {"workers": 1, "seed": 1}
+    problem, settings = atoll.read("tsp", "tsp-40-1"), {"workers": 1, "seed": 1}
     result = atoll.solve(problem, algorithm=algorithm, set=choice, iterations=500_000, **settings)
     assert atoll.load(result.run_dir).epochs.best.min() == result.objective
     assert result.objective <= 1.03 * atoll.solve(problem, iterations=1000, **settings).objective
