@@ -19,10 +19,10 @@ class Rule:
     """What one parameter means and which values it takes."""
 
     meaning: str
-    minimum: float | None
-    maximum: float | None
-    choices: tuple[str, ...]
-    parse: Callable[[Any], Any] | None
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+    parse: Callable[[Any], Any] | None = None
 
     def apply(self, name: str, value: Any, annotation: Any) -> Any:
         """`value`, typed on the command line or passed from Python, as the declared type."""

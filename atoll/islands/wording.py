@@ -23,3 +23,7 @@ def amount(value: float) -> str:
     if not 1_000 <= abs(value) < 1e16:
         return f"{value + 0:.6g}"
     return f"{value:,.2f}".rstrip("0").rstrip(".")
+
+
+def first_lines(lines: list[str], most: int) -> list[str]:
+    return lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most)

@@ -1,4 +1,4 @@
-"""The command line's grammar and exit statuses. Nothing heavy is imported until a command runs."""
+"""The command line's grammar, and its errors. Nothing heavy is imported until a command runs."""
 
 import argparse
 import gc
@@ -16,9 +16,9 @@ from atoll.islands.errors import InputError, RunError
 from atoll.islands.parameters import Parameters
 from atoll.islands.wording import printable
 from atoll.platform.settings import Hosting, Settings, StudySettings
+from atoll.platform.statuses import BAD_INPUT, INTERRUPTED
 from atoll.problems.registry import PROBLEMS, problem_type
 
-BAD_INPUT, INTERRUPTED = 2, 130
 _INSTANCE_OPTIONS = "`atoll list PROBLEM` shows the instance options, such as --index."
 _ADDRESS = "the job server (default: RAY_API_SERVER_ADDRESS, or http://127.0.0.1:8265)"
 _PLACEHOLDERS = {"set": "KEY=VALUE", "start": "FILE", "out": "DIR", "ray": "WHERE", "target": "V"}

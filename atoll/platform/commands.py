@@ -75,8 +75,9 @@ def show(arguments: Namespace) -> int:
     print(f"{arguments.problem}: {_headline(kind)}\n\nGenerated instances")
     for family in kind.families:
         print(f"  {family.form}, such as {family.example}")
-    print("\nInstance options")
-    _show_parameters(kind.Options, "--{} ")
+    if kind.Options.rules():
+        print("\nInstance options")
+        _show_parameters(kind.Options, "--{} ")
     choices = [list(offered(sample)) for sample in kind.samples()]
     defaults = {algorithms[0] for algorithms in choices}
     print("\nAlgorithms (--algorithm NAME, --set KEY=VALUE)")

@@ -4,7 +4,7 @@ import json
 import platform
 import re
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache, cached_property
 from importlib.metadata import version
@@ -45,6 +45,17 @@ class RunDirectory:
         raise AssertionError
 
     @classmethod
+    def holding(cls, out: str, files: Mapping[str, str | bytes]) -> Self:
+        """A new directory with these files, such as the answer of a job."""
+        directory = cls._claim_empty(out)
+        try:
+            for name, content in files.items():
+                directory.write(name, content)
+        finally:
+            directory.store.release()
+        return directory
+
+    @classmethod
     def _claim_empty(cls, location: str) -> Self:
         store = open_store(location)
         with _reporting(InputError, f"cannot use {store.location}", "choose another --out"):
@@ -68,11 +79,14 @@ class RunDirectory:
         record = self.read_json("run.json")
         if record is None:
             raise InputError(f"{self.location} is not a run directory: it has no run.json")
-        if isinstance(record.get("format"), int) and record["format"] > FORMAT:
-            raise InputError(f"{self.location} is in a newer format; upgrade Atoll to open it")
+        self.require_known_format(record)
         if not fits(record, RUN) or not record["objectives"]:
             raise self.damaged("run.json")
         return record
+
+    def require_known_format(self, stored: dict[str, Any]) -> None:
+        if isinstance(stored.get("format"), int) and stored["format"] > FORMAT:
+            raise InputError(f"{self.location} is in a newer format; upgrade Atoll to open it")
 
     def describe_run(self, problem: Problem, settings: dict[str, Any], **more: Any) -> None:
         """Write the instance and then run.json, whose presence marks a complete directory."""

@@ -10,11 +10,12 @@ from atoll.cluster.job_server import JobServer
 from atoll.islands.errors import InputError
 from atoll.islands.wording import printable
 from atoll.platform import commands
-from atoll.platform.cli import INTERRUPTED, given, parser
+from atoll.platform.cli import given, parser
 from atoll.platform.directory import RunDirectory
 from atoll.platform.job_request import RunRequest
 from atoll.platform.result import Result, exit_status, to_json
 from atoll.platform.settings import Hosting, Settings, StudySettings
+from atoll.platform.statuses import INTERRUPTED
 from atoll.platform.store import open_store
 from atoll.platform.submission import Job, send_run, send_study
 from atoll.platform.summary import summarise

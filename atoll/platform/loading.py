@@ -4,9 +4,10 @@ import os
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from atoll.islands.errors import InputError
 from atoll.platform.directory import RunDirectory
-from atoll.platform.logs import read_log
-from atoll.platform.result import Result
+from atoll.platform.logs import LOGS, read_log
+from atoll.platform.result import UNFINISHED, Result
 from atoll.platform.shapes import RESULT, fits
 from atoll.platform.store import open_store
 
@@ -44,7 +45,7 @@ def load_run(run_dir: str | os.PathLike[str]) -> Run:
 def _read_run(directory: RunDirectory) -> Run:
     settings, result = directory.record["settings"], stored_result(directory)
     with directory.reading():
-        logs = [read_log(directory.store, name) for name in ("epochs", "migrations", "events")]
+        logs = [read_log(directory.store, name) for name in LOGS]
     epochs, migrations, events = (log.to_pandas() for log in logs)
     return Run(settings, result, epochs, migrations, events, directory)
 
@@ -56,3 +57,12 @@ def stored_result(directory: RunDirectory) -> Result | None:
     if not fits(stored, RESULT) or not stored["objective_names"]:
         raise directory.damaged("result.json")
     return Result._from_dict(stored | {"run_dir": directory.location})
+
+
+def final_result(directory: RunDirectory) -> Result | None:
+    """None if the run has more to do. A damaged result counts as none: a resume works it out."""
+    try:
+        result = stored_result(directory)
+    except InputError:
+        return None
+    return None if result is None or result.stop_reason in UNFINISHED else result

@@ -50,20 +50,20 @@ class EventRow(NamedTuple):
     detail: str = ""
 
 
+LOGS = {"epochs": EpochRow, "migrations": MigrationRow, "events": EventRow}
 _FRONT_COLUMNS = ("hypervolume", "front_size")
 _TYPES = {int: pa.int64(), float: pa.float64(), bool: pa.bool_(), str: pa.large_string()}
 
 
 @cache
 def schemas(has_front: bool) -> dict[str, pa.Schema]:
-    rows = {"epochs": EpochRow, "migrations": MigrationRow, "events": EventRow}
     return {
         log: pa.schema(
             (column, _TYPES[getattr(kind, "__args__", [kind])[0]])
             for column, kind in row.__annotations__.items()
             if has_front or column not in _FRONT_COLUMNS
         )
-        for log, row in rows.items()
+        for log, row in LOGS.items()
     }
 
 

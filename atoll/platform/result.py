@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Self
 
 from atoll.islands.candidate import Candidate
-from atoll.platform.cli import INTERRUPTED
+from atoll.platform.statuses import INTERRUPTED
 from atoll.problems.base import Problem
 
 if TYPE_CHECKING:

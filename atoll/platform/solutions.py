@@ -43,5 +43,10 @@ def warm_starts(problem: Problem, source: Any) -> list[Any]:
     return solutions
 
 
+def as_start(solutions: list[Any]) -> dict[str, Any] | None:
+    """A `start` that holds these solutions themselves, for a machine that lacks their file."""
+    return {"front": [{"solution": solution} for solution in solutions]} if solutions else None
+
+
 def _has_solution(point: Any) -> bool:
     return isinstance(point, dict) and point.get("solution") is not None

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Sequence
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from typing import Any
 
 from atoll.cluster.host import Host, open_host
@@ -14,10 +14,10 @@ from atoll.islands.search import Algorithm
 from atoll.platform.checkpoint import Checkpoint
 from atoll.platform.directory import RunDirectory
 from atoll.platform.execution import Caller, Execution
-from atoll.platform.loading import stored_result
+from atoll.platform.loading import final_result
 from atoll.platform.progress import Observer, Progress
 from atoll.platform.recipe import Recipe, choose_algorithms
-from atoll.platform.result import UNFINISHED, Result
+from atoll.platform.result import Result
 from atoll.platform.settings import Hosting, Settings
 from atoll.platform.solutions import warm_starts
 from atoll.platform.standing import Standing
@@ -64,7 +64,7 @@ def start_run(problem: Problem, settings: Settings, caller: Caller) -> Result:
     with ExitStack() as cleanup:
         directory = RunDirectory.create(settings.out, problem.name)
         cleanup.callback(directory.store.release)
-        host = _open(settings, settings.workers, cleanup)
+        host = _open(settings, cleanup)
         workers = settings.workers or host.capacity()
         recipe = Recipe.resolve(problem, algorithms, settings, workers)
         reference = problem.reference_point() if len(problem.objectives) > 1 else ()
@@ -89,11 +89,9 @@ def resume_run(
     directory = RunDirectory(open_store(run_dir))
     record = directory.record
     problem = _same_problem(directory, problem)
-    with suppress(InputError):  # A damaged result is worked out again.
-        result = stored_result(directory)
-        if result is not None and result.stop_reason not in UNFINISHED:
-            caller.observer.finish(problem, result)
-            return result
+    if result := final_result(directory):
+        caller.observer.finish(problem, result)
+        return result
     try:
         recipe = Recipe.from_json(problem, record["settings"])
         recorded_workers = int(record["settings"]["workers"])
@@ -110,7 +108,7 @@ def resume_run(
         checkpoint = directory.read_checkpoint(caller.observer.notice)
         if len(checkpoint.snapshots) != recipe.islands:
             raise directory.damaged("the checkpoint")
-        host = _open(hosting, hosting.workers, cleanup)
+        host = _open(hosting, cleanup)
         execution = Execution(problem, recipe, reference, directory, caller)
         cleanup.callback(execution.close)
         execution.launch(host, hosting, hosting.workers or min(recorded_workers, host.capacity()))
@@ -118,8 +116,8 @@ def resume_run(
         return execution.run(host, checkpoint, "resume")
 
 
-def _open(hosting: Hosting, workers: int | None, cleanup: ExitStack) -> Host:
-    host = open_host(hosting.ray, workers, hosting.worker_timeout)
+def _open(hosting: Hosting, cleanup: ExitStack) -> Host:
+    host = open_host(hosting.ray, hosting.workers, hosting.worker_timeout)
     cleanup.callback(host.close)
     return host
 

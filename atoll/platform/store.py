@@ -30,10 +30,6 @@ class Store(ABC):
     @abstractmethod
     def delete(self, name: str) -> None: ...
 
-    def clear(self) -> None:
-        """Delete all that the folder holds."""
-        raise NotImplementedError
-
     def claim(self) -> bool:
         """Become the only writer; False if another process is. Remote stores cannot tell."""
         return True
@@ -42,14 +38,22 @@ class Store(ABC):
         return None
 
 
-def open_store(location: str | os.PathLike[str]) -> Store:
+class RootStore(Store):
+    """A store that is opened by its location, unlike a part of another or a copy in memory."""
+
+    @abstractmethod
+    def clear(self) -> None:
+        """Delete all that the folder holds."""
+
+
+def open_store(location: str | os.PathLike[str]) -> RootStore:
     location = os.fspath(location)
     if location.startswith("file://"):
         return LocalStore(url2pathname(urlsplit(location).path))
     return RemoteStore(location) if "://" in location else LocalStore(location)
 
 
-class LocalStore(Store):
+class LocalStore(RootStore):
     def __init__(self, location: str) -> None:
         self._root = Path(os.path.abspath(os.path.expanduser(location)))
         self.location = str(self._root)
@@ -115,7 +119,7 @@ class LocalStore(Store):
             self._lock = None
 
 
-class RemoteStore(Store):
+class RemoteStore(RootStore):
     """For object stores, where a file appears only once it is complete."""
 
     def __init__(self, uri: str) -> None:

@@ -15,6 +15,7 @@ from atoll.platform.directory import RunDirectory
 from atoll.platform.job_request import ANSWER_MARK, Request, RunRequest, read_answer
 from atoll.platform.result import Result, to_json
 from atoll.platform.settings import Settings, StudySettings
+from atoll.platform.solutions import as_start
 from atoll.platform.solving import vet
 from atoll.problems.base import Problem
 
@@ -62,12 +63,8 @@ class Job:
             cause = cause if found else state.message
             raise RunError(f"job {self.id} {state.status}: {cause.strip()}")
         if out is not None:
-            directory = RunDirectory.create(os.fspath(out), self.id)
-            for name, text in (
-                answer["files"] | {"result.json": to_json(answer["result"])}
-            ).items():
-                directory.write(Path(name).name, text)
-            directory.store.release()
+            files = {Path(name).name: text for name, text in answer["files"].items()}
+            RunDirectory.holding(os.fspath(out), files | {"result.json": to_json(answer["result"])})
         return Result._from_dict(answer["result"])
 
     def _follow(self) -> Iterator[str]:
@@ -111,8 +108,7 @@ def send_run(request: RunRequest, address: str | None, install: bool) -> Job:
     title = "resume"
     if isinstance(request.settings, Settings):
         _, warm = vet(request.problem, request.settings)
-        start = {"front": [{"solution": solution} for solution in warm]} if warm else None
-        request = replace(request, settings=replace(request.settings, start=start))
+        request = replace(request, settings=replace(request.settings, start=as_start(warm)))
         assert request.problem is not None
         title = f"solve {request.problem.kind} {request.problem.name}"
     return _send(request, title, address, install)

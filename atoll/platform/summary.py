@@ -5,7 +5,7 @@ import shlex
 import textwrap
 from typing import Any
 
-from atoll.islands.wording import figure, gap, printable
+from atoll.islands.wording import figure, first_lines, gap, printable
 from atoll.platform.result import UNFINISHED, Result
 from atoll.problems.base import Problem
 
@@ -72,10 +72,6 @@ def _answer(
 
 def _value(objective: float | None) -> str:
     return "infinite" if objective is None else figure(objective)
-
-
-def first_lines(lines: list[str], most: int) -> list[str]:
-    return lines[:most] + [f"and {len(lines) - most:,} more"] * (len(lines) > most)
 
 
 def _layout(rows: list[tuple[str, str]]) -> str:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from atoll.islands.wording import amount, counted, gap
+from atoll.islands.wording import amount, counted, first_lines, gap
 from atoll.platform import plots
 from atoll.platform.dossier import NOT_STOPPED, Dossier
 from atoll.platform.logs import NEW_BEST
@@ -18,7 +18,7 @@ from atoll.platform.plots.answers import SOLUTION_SIZE
 from atoll.platform.reports import page
 from atoll.platform.reports.page import Part, tag
 from atoll.platform.result import Result
-from atoll.platform.summary import STOPS, first_lines
+from atoll.platform.summary import STOPS
 from atoll.problems.tables import unquoted
 
 _MOST_VIOLATIONS = 10

@@ -8,11 +8,12 @@ from typing import Any
 
 from atoll.islands.wording import printable
 from atoll.platform.analysis import intervals
-from atoll.platform.cli import INTERRUPTED, given
+from atoll.platform.cli import given
 from atoll.platform.commands import reserved_stdout
 from atoll.platform.interrupts import Interrupt
 from atoll.platform.result import to_json
 from atoll.platform.settings import StudySettings
+from atoll.platform.statuses import INTERRUPTED
 from atoll.platform.studies.frames import STATUSES, Study
 from atoll.platform.studies.plan import plan_study
 from atoll.platform.studies.progress import Bar

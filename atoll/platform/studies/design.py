@@ -12,6 +12,7 @@ from typing import Any
 
 from atoll.islands.errors import InputError, RunError, unknown
 from atoll.islands.parameters import Rule
+from atoll.islands.wording import first_lines
 from atoll.platform.settings import Settings, StudySettings
 from atoll.platform.user_code import Factory
 from atoll.problems.registry import problem_type
@@ -20,6 +21,7 @@ from atoll.problems.text import is_path, read_text
 MAX_RUNS = 100_000
 BEST_KNOWN = "best-known"  # As a target.
 _MOST_MISTAKES = 40
+_SEED, _NUM_SEEDS = Rule("a seed", minimum=0), Rule("how many seeds", minimum=1, maximum=MAX_RUNS)
 _STRUCTURE = ("problem", "instances", "seeds", "set", "best_known", "grid")
 _NOT_OF_A_RUN = (*StudySettings.rules(), "worker_timeout")
 _SETTINGS = [name for name in Settings.rules() if name not in (*_NOT_OF_A_RUN, "seed", "set")]
@@ -47,9 +49,8 @@ class Mistakes:
         if len(lines) == 1:
             raise InputError(f"{self._source}: {lines[0]}")
         if lines:
-            rest = [f"and {len(lines) - _MOST_MISTAKES:,} more"] * (len(lines) > _MOST_MISTAKES)
             heading = f"{self._source} has {len(lines):,} mistakes, so nothing was run:"
-            raise InputError("\n  ".join([heading, *lines[:_MOST_MISTAKES], *rest]))
+            raise InputError("\n  ".join([heading, *first_lines(lines, _MOST_MISTAKES)]))
 
 
 @dataclass
@@ -218,8 +219,8 @@ def _listed(value: Any) -> list[Any]:
 
 def _seeds(given: Any) -> list[int]:
     if isinstance(given, list | tuple | range) or getattr(given, "ndim", None) == 1:
-        seeds = [Rule("", 0, None, (), None).apply("a seed", seed, int) for seed in _listed(given)]
+        seeds = [_SEED.apply("a seed", seed, int) for seed in _listed(given)]
         if not seeds:
             raise InputError("seeds is an empty list; give some seeds, or how many")
         return seeds
-    return list(range(1, 1 + Rule("", 1, MAX_RUNS, (), None).apply("seeds", given, int)))
+    return list(range(1, 1 + _NUM_SEEDS.apply("seeds", given, int)))

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from atoll.islands.errors import InputError
 from atoll.platform.directory import FORMAT, RunDirectory
+from atoll.platform.logs import LOGS
 from atoll.platform.store import Store
 
 MANIFEST, RUNS, FAILURES = "study.json", "runs", "failures"
@@ -37,9 +37,8 @@ class StudyDirectory(RunDirectory):
         stored = self.read_json(MANIFEST)
         if stored is None:
             return None
+        self.require_known_format(stored)
         try:
-            if stored["format"] > FORMAT:
-                raise InputError(f"{self.location} is in a newer format; upgrade Atoll to open it")
             entries = [Entry(**entry) for entry in stored["runs"]]
             if not entries or any("/" in entry.run or entry.run[0] == "." for entry in entries):
                 raise self.damaged(MANIFEST)
@@ -124,11 +123,11 @@ def beneath(location: str, folder: str) -> str:
 
 def run_files(store: Store) -> Iterator[str]:
     """A run's files, in an order such that a copy that is cut short can still be resumed."""
-    logs, marks = ("epochs", "migrations", "events"), ("run.json", "result.json")
+    marks = ("run.json", "result.json")
     names = store.names()
-    for log in logs:
+    for log in LOGS:
         yield from (f"{log}/{part}" for part in store.names(log))
-    yield from (name for name in names if name not in (*logs, *marks))
+    yield from (name for name in names if name not in (*LOGS, *marks))
     yield from (name for name in marks if name in names)
 
 

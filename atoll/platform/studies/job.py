@@ -51,8 +51,4 @@ def received_study(answer: dict[str, Any], out: str | os.PathLike[str] | None) -
         return Study(Parcel(answer["study"], files))
     if any(os.path.isabs(name) or ".." in name.split("/") or "\\" in name for name in files):
         raise InputError("the job's answer names a file outside its study, and was not saved")
-    directory = RunDirectory.create(os.fspath(out), "study")
-    for name, content in files.items():
-        directory.write(name, content)
-    directory.store.release()
-    return Study(directory.store)
+    return Study(RunDirectory.holding(os.fspath(out), files).store)

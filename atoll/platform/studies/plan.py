@@ -14,6 +14,7 @@ from atoll.islands.errors import InputError
 from atoll.platform.analysis.best_known import BestKnown, without_best_known
 from atoll.platform.recipe import Recipe, choose_algorithms
 from atoll.platform.settings import Settings
+from atoll.platform.solutions import as_start
 from atoll.platform.solving import vet
 from atoll.platform.studies.columns import STOP_RULES, Identity, instance_labels, label
 from atoll.platform.studies.design import BEST_KNOWN, Block, Design, Mistakes
@@ -209,8 +210,7 @@ def _cell(instance: Instance, given: dict[str, Any], best_known: float | None) -
         plain["target"] = best_known
     settings = Settings(**plain, set=_parameters(given))
     algorithms, warm = vet(instance.problem, settings)
-    start = {"front": [{"solution": solution} for solution in warm]} if warm else None
-    settings = replace(settings, start=start, workers=settings.workers or 1)
+    settings = replace(settings, start=as_start(warm), workers=settings.workers or 1)
     recipe = Recipe.resolve(instance.problem, algorithms, settings, settings.workers or 1)
     return Cell(instance, given, settings, recipe, best_known)
 

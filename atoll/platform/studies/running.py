@@ -13,8 +13,7 @@ from atoll.islands.errors import InputError, RunError
 from atoll.islands.wording import counted
 from atoll.islands.worker import rehearse
 from atoll.platform.interrupts import Interrupt
-from atoll.platform.loading import stored_result
-from atoll.platform.result import UNFINISHED
+from atoll.platform.loading import final_result
 from atoll.platform.settings import StudySettings
 from atoll.platform.store import open_store
 from atoll.platform.studies.directory import MANIFEST, StudyDirectory
@@ -45,7 +44,7 @@ def run_study(
     with ExitStack() as cleanup:
         _claim(directory, cleanup)
         cleanup.callback(tally.close)
-        trials = [trial for trial in plan.trials if not _is_finished(directory, trial)]
+        trials = [one for one in plan.trials if not final_result(directory.run(one.entry.run))]
         shifts, where = {}, ""
         if trials:
             grounds = open_grounds(settings.ray, settings.cores)
@@ -78,14 +77,6 @@ def _claim(directory: StudyDirectory, cleanup: ExitStack) -> None:
         names = directory.store.names()
     if names and MANIFEST not in names:
         raise InputError(f"{directory.location} holds files and no study; choose another --out")
-
-
-def _is_finished(directory: StudyDirectory, trial: Trial) -> bool:
-    try:
-        result = stored_result(directory.run(trial.entry.run))
-    except InputError:
-        return False
-    return result is not None and result.stop_reason not in UNFINISHED
 
 
 def _by_width(trials: list[Trial], grounds: Grounds, tally: Tally) -> dict[int, list[Trial]]:
