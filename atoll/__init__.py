@@ -1,7 +1,27 @@
 """Island-model evolutionary search on threads and Ray."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:  # The same names as below, for type checkers and editors.
+    from atoll.islands.errors import InputError as InputError
+    from atoll.islands.errors import RunError as RunError
+    from atoll.platform import analysis as analysis
+    from atoll.platform import plots as plots
+    from atoll.platform.loading import load as load
+    from atoll.platform.reports.writing import report as report
+    from atoll.platform.result import Result as Result
+    from atoll.platform.solving import resume as resume
+    from atoll.platform.solving import solve as solve
+    from atoll.platform.studies.running import study as study
+    from atoll.platform.submission import jobs as jobs
+    from atoll.platform.submission import submit as submit
+    from atoll.problems.custom.problem import BinaryProblem as BinaryProblem
+    from atoll.problems.custom.problem import IntegerProblem as IntegerProblem
+    from atoll.problems.custom.problem import PermutationProblem as PermutationProblem
+    from atoll.problems.custom.problem import RealProblem as RealProblem
+    from atoll.problems.custom.toolbox import from_deap as from_deap
+    from atoll.problems.registry import read as read
 
 __version__ = "0.1.0"
 
