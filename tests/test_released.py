@@ -1,12 +1,14 @@
 """Programs written against a release keep working, and the runs that it stored open whole."""
 
+import ast
+import json
 import tarfile
 from pathlib import Path
 
 import pytest
 
 import atoll
-from tests.released.record import FOLDER, INTERFACE, SETTINGS, interface
+from tests.released.record import FOLDER, INTERFACE, OWN_PROBLEMS, SETTINGS, STUDY, interface
 
 
 def test_the_public_interface_only_grows_and_only_on_purpose():
@@ -15,18 +17,37 @@ def test_the_public_interface_only_grows_and_only_on_purpose():
     assert present - recorded == set(), "if these are meant, run python -m tests.released.record"
 
 
-@pytest.mark.parametrize("release", ["format-1"])
-def test_stored_runs_load_and_resume(release):
-    with tarfile.open(FOLDER / f"{release}.tar.xz") as archive:
+def test_type_checkers_see_every_public_name():
+    imports = ast.walk(ast.parse(Path(atoll.__file__).read_text()))
+    exported = {node.asname for node in imports if isinstance(node, ast.alias) and node.asname}
+    assert exported == set(atoll.__all__)
+
+
+@pytest.fixture(params=["format-1"])
+def stored(request):
+    with tarfile.open(FOLDER / f"{request.param}.tar.xz") as archive:
         archive.extractall("stored", filter="data")
-    runs = sorted(Path("stored").iterdir())
-    assert len(atoll.load("stored").runs) == len(runs) > 0
+    return Path("stored")
+
+
+def test_a_stored_study_opens_and_has_nothing_left_to_do(stored):
+    before = atoll.load(stored / "study")
+    assert set(json.loads((stored / "columns.json").read_text())) <= set(before.runs)
+    assert set(before.epochs.run) == set(before.runs.run)
+    after = atoll.study(STUDY, out=stored / "study")
+    assert after.runs[["run", "seconds"]].equals(before.runs[["run", "seconds"]])
+
+
+def test_stored_runs_load_and_resume(stored):
+    runs = sorted((stored / "runs").iterdir())
+    assert len(atoll.load(stored / "runs").runs) == len(runs) > 0
     for run in runs:
         before = atoll.load(run)
         assert before.result.stop_reason != "failed"
-        result = atoll.resume(run, workers=1)
+        result = atoll.resume(run, problem=OWN_PROBLEMS.get(run.name), workers=1)
         assert result.stop_reason != "interrupted", run
         assert result.feasible >= before.result.feasible, run
+        assert result.to_dict().keys() >= before.result.to_dict().keys(), run
         epochs = atoll.load(run).epochs
         assert epochs.head(len(before.epochs)).equals(before.epochs), run
         assert len(epochs) == SETTINGS["islands"] * (epochs.epoch.max() + 1), run

@@ -1,7 +1,8 @@
 """What a release promises: its public names, and runs as it stored them.
 
 `python -m tests.released.record` adds what is new to interface.txt, and with a name such as
-`format-1` stores an interrupted run of every algorithm. Nothing released is ever taken out.
+`format-1` stores an interrupted run of every algorithm, and a study.
+Nothing released is ever taken out.
 """
 
 import argparse
@@ -18,6 +19,7 @@ import atoll.operators
 from atoll.platform import cli
 from atoll.platform.logs import schemas
 from atoll.platform.recipe import offered
+from atoll.platform.settings import Settings
 from atoll.platform.submission import Job
 from atoll.problems.registry import PROBLEMS, problem_type
 from tests.support import interrupted_in
@@ -25,6 +27,11 @@ from tests.support import interrupted_in
 FOLDER = Path(__file__).parent
 INTERFACE = FOLDER / "interface.txt"
 SETTINGS = {"islands": 2, "iterations": 9, "migrate_every": 3, "seed": 7}
+STUDY = {"problem": "flowshop", "instances": ["ta001"], "iterations": 3, "islands": [1, 2]}
+OWN_PROBLEMS = {
+    "own.permutation": atoll.PermutationProblem(8, lambda order: order @ range(8), name="own"),
+    "own.real": atoll.RealProblem(3, lambda point: point @ point, -1, 1, name="own"),
+}
 
 
 def interface():
@@ -40,18 +47,27 @@ def interface():
     for command, parser in commands.choices.items():
         flags = (flag for action in parser._actions for flag in action.option_strings)
         lines |= {f"$ atoll {command} {flag}" for flag in flags if flag not in ("-h", "--help")}
+    lines |= {*_choices("setting", Settings)}
     for log, schema in schemas(has_front=True).items():
         lines |= {f"log {log}: {column.name} {column.type}" for column in schema}
     for kind in PROBLEMS:
         problem = problem_type(kind)
         lines.add(f"problem {kind}")
         lines |= {f"problem {kind}: option {name}" for name in problem.Options.rules()}
+        lines |= {*_choices(f"problem {kind}: option", problem.Options)}
+        lines |= {f"problem {kind}: instances {family.form}" for family in problem.families}
         for algorithm in {one for sample in problem.samples() for one in offered(sample)}:
             lines.add(f"problem {kind}: algorithm {algorithm.name}")
             own = algorithm.__module__.startswith("atoll.problems")
             owner = f"{kind} {algorithm.name}" if own else algorithm.name
             lines |= {f"parameter of {owner}: {name}" for name in algorithm.rules()}
+            lines |= {*_choices(f"parameter of {owner}:", algorithm)}
     return lines
+
+
+def _choices(prefix, parameters):
+    for name, rule in parameters.rules().items():
+        yield from (f"{prefix} {name}={choice}" for choice in rule.choices)
 
 
 def _python(prefix, module):
@@ -74,19 +90,23 @@ def _arguments(name, function):
 
 
 def store_runs(archive):
-    pairs = {}
+    pairs = {name: (problem, None) for name, problem in OWN_PROBLEMS.items()}
     for kind in PROBLEMS:
         for sample in problem_type(kind).samples():
             for algorithm in offered(sample):
                 pairs.setdefault(f"{kind}.{algorithm.name}", (sample, algorithm.name))
     with tempfile.TemporaryDirectory() as folder, tarfile.open(archive, "x:xz") as tar:
         for name, (problem, algorithm) in pairs.items():
-            run = Path(folder, name)
             with interrupted_in(1):
-                atoll.solve(problem, algorithm=algorithm, workers=1, out=run, **SETTINGS)
-            result = run / "result.json"
-            result.write_text(json.dumps(json.loads(result.read_text()) | {"run_dir": name}))
-            tar.add(run, name)
+                out = Path(folder, "runs", name)
+                atoll.solve(problem, algorithm=algorithm, workers=1, out=out, **SETTINGS)
+        study = atoll.study(STUDY, out=Path(folder, "study"), cores=1)
+        Path(folder, "columns.json").write_text(json.dumps(list(study.runs)))
+        for result in Path(folder).rglob("result.json"):
+            placeless = json.loads(result.read_text()) | {"run_dir": result.parent.name}
+            result.write_text(json.dumps(placeless))
+        for part in sorted(Path(folder).iterdir()):
+            tar.add(part, part.name)
 
 
 if __name__ == "__main__":
