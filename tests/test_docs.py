@@ -1,12 +1,15 @@
-"""The docs' links lead somewhere, and their Python runs."""
+"""The docs' links lead somewhere, and their commands and their Python run."""
 
 import re
 import runpy
+import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
 
 import atoll
+from tests.support import cli
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -17,12 +20,33 @@ BLOCKS = [
     if page.name not in FRAGMENTS
     for code in re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
 ]
+READERS_FILE = r"(?<!\S)(?!examples/)\S+\.(csv|txt|tsp|json|sol)\b"
+COMMANDS = [
+    pytest.param(command, id=f"{page.name}: {command[:50]}")
+    for page in PAGES
+    for block in re.findall(r"```sh\n(.*?)```", page.read_text().replace("\\\n", ""), re.DOTALL)
+    for command in re.findall(r"^atoll ((?:solve|check|list).*)", block, re.MULTILINE)
+    if not re.search(READERS_FILE, command)
+]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links(page):
     targets = re.findall(r"\]\(([^)#:]+)[#)]", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("command", COMMANDS)
+def test_commands_on_threads_and_cut_short(command, capsys):
+    words = shlex.split(re.sub(r"--ray \w+", "", command), comments=True)
+    words = [re.sub("^examples/", f"{ROOT}/examples/", word) for word in words]
+    assert cli(capsys, *words, *["--iterations", 3] * (words[0] == "solve")).status == 0
+
+
+def test_the_example_study_cut_short():
+    design = tomllib.loads((ROOT / "examples" / "topologies.toml").read_text())
+    study = atoll.study(design | {"seeds": 1, "iterations": 2}, cores=1)
+    assert set(study.runs.status) == {"finished"}
 
 
 @pytest.mark.parametrize("code", BLOCKS)

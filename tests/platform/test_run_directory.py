@@ -10,7 +10,6 @@ import pytest
 
 import atoll
 from atoll.platform import coordinator, logs
-from tests.cluster.rig import free_port
 from tests.support import await_checkpoint, events, finish, interrupted_in, spawn, trace
 
 SETTINGS = {"islands": 4, "iterations": 30, "migrate_every": 2, "seed": 3}
@@ -132,26 +131,12 @@ def test_a_full_disk_leaves_the_last_good_state(broken, calm, monkeypatch, write
     assert trace(atoll.resume(broken)) == calm
 
 
-def test_a_run_lives_on_s3(shop, calm, monkeypatch):
-    from moto.server import ThreadedMotoServer
-    from pyarrow import fs
-
-    server = ThreadedMotoServer("127.0.0.1", port := free_port(), verbose=False)
-    server.start()
-    try:
-        query = f"?region=us-east-1&scheme=http&endpoint_override=127.0.0.1:{port}"
-        bucket = f"s3://key:secret@runs{query}&allow_bucket_creation=true"
-        fs.FileSystem.from_uri(bucket)[0].create_dir("runs")
-        uri = f"s3://key:secret@runs/first{query}"
-        monkeypatch.setenv("AWS_ACCESS_KEY_ID", "key")
-        monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "secret")
-        with interrupted_in(5):
-            interrupted = atoll.solve(shop, out=uri, **SETTINGS)
-        assert "secret" not in interrupted.run_dir
-        assert len(atoll.load(uri).epochs) == 20
-        with pytest.raises(atoll.InputError, match="atoll resume"):
-            atoll.solve(shop, out=uri)
-        assert trace(atoll.resume(uri)) == calm
-        assert os.listdir() == ["runs"], "only the calm run is on the disk"
-    finally:
-        server.stop()
+def test_a_run_lives_on_s3(shop, calm, s3):
+    with interrupted_in(5):
+        interrupted = atoll.solve(shop, out=s3, **SETTINGS)
+    assert "secret" not in interrupted.run_dir
+    assert len(atoll.load(s3).epochs) == 20
+    with pytest.raises(atoll.InputError, match="atoll resume"):
+        atoll.solve(shop, out=s3)
+    assert trace(atoll.resume(s3)) == calm
+    assert os.listdir() == ["runs"], "only the calm run is on the disk"

@@ -204,3 +204,12 @@ def test_levines_experiment_is_a_sound_study():
     runs = plan_study("levine.toml").manifest.runs
     assert [run.settings["islands"] for run in runs] == [1, 2, 4, 8, 16, 32, 64, 128]
     assert {run.settings["target"] for run in runs} == {11307}
+
+
+def test_a_study_and_its_report_live_on_s3(shop, s3):
+    study = atoll.study({"instances": [shop], "seeds": 2, **SETTINGS}, out=s3, cores=1)
+    assert list(study.runs.status) == ["finished"] * 2
+    assert len(atoll.load(s3).epochs) == 2 * 3 * 3
+    assert "secret" not in atoll.report(s3)
+    assert b"ta021" in open_store(s3).read("report.html")
+    assert os.listdir() == []
