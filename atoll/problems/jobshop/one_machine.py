@@ -56,15 +56,18 @@ def carlier(tasks: Tasks, size: int) -> int:
 
     If the nodes run out it is the best so far. Releases and deliveries may be left changed.
     """
+    if size == 0:  # A file may declare a machine that no job visits.
+        return 0
     least, depth = NEVER, 0
     for _ in range(len(tasks.branches)):
         value = schrage(tasks, size)
         if value < least:
             least = value
             copy_into(tasks.best, tasks.sequence[:size])
-        depth = (
-            depth + 1 if _branch(tasks, size, value, least, depth) else _back(tasks, least, depth)
-        )
+        if _branch(tasks, size, value, least, depth):
+            depth += 1
+        else:
+            depth = _back(tasks, least, depth)
         if depth == 0:
             break
     return least
@@ -85,11 +88,8 @@ def _branch(tasks: Tasks, size: int, value: int, least: int, depth: int) -> bool
         place -= 1
         task = tasks.sequence[place]
     branch = tasks.branches[depth]
-    branch.task, branch.release, branch.delivery = (
-        task,
-        tasks.releases[task],
-        tasks.deliveries[task],
-    )
+    branch.task = task
+    branch.release, branch.delivery = tasks.releases[task], tasks.deliveries[task]
     with_task = min(release, branch.release) + work + tasks.times[task] + branch.delivery
     branch.bound = max(release + work + delivery, with_task)
     branch.raised, branch.is_second = work + delivery, 0

@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import combinations, permutations
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -149,6 +150,16 @@ def test_a_repair_closes_no_cycle(seed):
     for _ in range(10):
         order = repair(workshop, random_order(problem.shop, rng))
         assert checked_makespan(problem, order) == workshop.graph.heads.max()
+
+
+@pytest.mark.parametrize("method", METHODS[1::2], ids=["large-step", "repair"])
+def test_a_machine_that_no_job_visits_has_nothing_to_sequence(method):
+    routes = atoll.read("jobshop", "jobshop-8-8-1").routes
+    lines = (" ".join(f"{2 * machine} {time}" for machine, time in route) for route in routes)
+    Path("gaps.txt").write_text("\n".join(["8 15", *lines]))
+    problem = atoll.read("jobshop", "gaps.txt")
+    best = searched(problem, method, 400).best()
+    assert checked_makespan(problem, best.genes) == best.costs[0]
 
 
 def test_an_immigrant_becomes_an_end_of_paths():
