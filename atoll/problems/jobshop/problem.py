@@ -94,8 +94,9 @@ class JobShop(TimedProblem):
         return Verdict((makespan,), list(checker.clashes(booked, self._in_words)))
 
     def encode(self, solution: Any) -> np.ndarray:
-        booked = self._bookings(solution)
-        return np.array(sorted(range(len(booked)), key=booked.__getitem__), Index)
+        """A job's operations keep their order, even if rounding errors reverse two starts."""
+        jobs = [booking.job for booking in sorted(self._bookings(solution))]
+        return np.argsort(np.argsort(jobs, kind="stable")).astype(Index)
 
     def decode(self, genes: np.ndarray) -> Any:
         jobs = np.arange(len(self.lengths)).repeat(self.lengths)[genes]

@@ -131,6 +131,12 @@ def test_an_operation_of_no_time_cannot_interrupt_another():
     assert [problem.check([[0], [start]]).feasible for start in (0, 2, 4)] == [True, False, True]
 
 
+def test_a_rounding_error_in_a_warm_start_does_not_reorder_a_job():
+    problem, solution = atoll.read("jobshop", [[(0, 0), (1, 4)]]), [[0.1 + 0.2, 0.3]]
+    assert problem.check(solution).feasible
+    assert problem.encode(solution).tolist() == [0, 1]
+
+
 def test_the_schedule_has_the_users_names_and_units_and_reads_back_in_any_order():
     problem = read(ORDERS, "orders.csv")
     solution = [[0, 0.1, 1.6], [0.1]]
