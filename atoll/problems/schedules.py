@@ -1,14 +1,15 @@
-"""What scheduling problems share: decimal times as integers, and the schedule as a table."""
+"""What scheduling problems share: decimal times as integers, and tables of jobs and of starts."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from atoll.islands.errors import InputError
 from atoll.problems.base import Problem
-from atoll.problems.tables import csv_text, read_table
-from atoll.problems.text import LARGEST_EXACT, Text
+from atoll.problems.tables import Table, csv_text, read_table
+from atoll.problems.text import LARGEST_EXACT, Text, is_number
 
 MAX_DECIMALS = 6
 
@@ -39,6 +40,17 @@ class TimedProblem(Problem):
         return self.objective_of(time) if self.decimals else time
 
 
+def refuse_unused_numbers(table: Table, used: Iterable[int | None], advice: str) -> None:
+    """A named column of numbers, such as release dates, was surely meant to have an effect."""
+    for column in sorted(set(range(table.width)).difference(used)):
+        first = next((row.cells[column] for row in table.rows if row.cells[column]), "")
+        if table.header[column] and is_number(first.replace(",", ".")):
+            raise InputError(
+                f"{table.name}: the numbers under {table.title(column)!r} would not be used; "
+                f"remove the column, or {advice}"
+            )
+
+
 class Slot(NamedTuple):
     """A row of a schedule. `labels` are its first columns: numbers and the user's names."""
 
@@ -53,18 +65,25 @@ def schedule_csv(slots: Iterable[Slot]) -> str:
     return csv_text(header, ((*slot.labels.values(), slot.start, slot.end) for slot in rows))
 
 
-def read_starts(text: Text, *keys: str) -> dict[tuple[int, ...], float]:
-    """A schedule's start times, by the whole numbers in the columns `keys`. Rows may be sorted."""
+def read_starts(text: Text, titles: Sequence[str], keys: Sequence[tuple[int, ...]]) -> list[float]:
+    """The start of each of `keys`, which stand in the columns `titles` of rows in any order."""
+
+    def named(key: tuple[int, ...]) -> str:
+        return ", ".join(f"{title} {number}" for title, number in zip(titles, key, strict=True))
+
     table = read_table(text)
-    columns = [at for name in (*keys, "start") if (at := table.column(name)) is not None]
-    if len(columns) <= len(keys):
-        raise text.error(f"a schedule needs the columns {', '.join(keys)} and start")
+    columns = [at for title in (*titles, "start") if (at := table.column(title)) is not None]
+    if len(columns) <= len(titles):
+        raise text.error(f"a schedule needs the columns {', '.join(titles)} and start")
+    *key_columns, start_column = columns
     starts: dict[tuple[int, ...], float] = {}
     for row in table.rows:
-        key = tuple(table.integer(row, column) for column in columns[:-1])
+        key = tuple(table.integer(row, column) for column in key_columns)
         if key in starts:
-            named = ", ".join(f"{name} {number}" for name, number in zip(keys, key, strict=True))
-            raise row.line.error(f"{named} has a row already; keep one")
-        start = table.real(row, columns[-1])
+            raise row.line.error(f"{named(key)} has a row already; keep one")
+        start = table.real(row, start_column)
         starts[key] = int(start) if start.is_integer() else start
-    return starts
+    if odd := min(starts.keys() ^ set(keys), default=None):
+        fault = "is not in this instance" if odd in starts else "has no row"
+        raise text.error(f"{named(odd)} {fault}; give one row for each, counting from 0")
+    return [starts[key] for key in keys]

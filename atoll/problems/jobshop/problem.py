@@ -136,12 +136,9 @@ class JobShop(TimedProblem):
     def parse_solution(self, text: Text) -> Any:
         if not is_table(text):
             return [[line.real(word, "a start time") for word in line.words] for line in text.lines]
-        starts = read_starts(text, "job", "operation")
-        keys = [[(job, k) for k in range(length)] for job, length in enumerate(self.lengths)]
-        for job, operation in sorted(starts.keys() ^ {key for row in keys for key in row}):
-            fault = "is not in this instance" if (job, operation) in starts else "has no row"
-            raise text.error(f"job {job}, operation {operation} {fault}; both count from 0")
-        return [[starts[key] for key in row] for row in keys]
+        keys = [(job, k) for job, route in enumerate(self.routes) for k in range(len(route))]
+        starts = iter(read_starts(text, ("job", "operation"), keys))
+        return [list(islice(starts, len(route))) for route in self.routes]
 
     def draw(self, solution: Any, axes: "Axes") -> None:
         unit = 10**self.decimals

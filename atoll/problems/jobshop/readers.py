@@ -12,6 +12,7 @@ import numpy as np
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import to_integer, to_real
 from atoll.problems.jobshop.instance import MAX_OPERATIONS, require_size
+from atoll.problems.schedules import refuse_unused_numbers
 from atoll.problems.tables import Row, Table, is_table, read_table
 from atoll.problems.text import Line, Numbers, Text, is_number, pick
 
@@ -148,12 +149,7 @@ def from_table(table: Table, name: str) -> Source:
             f"{table.name}: the header must name the columns job, machine and time, and may name "
             f"step and operation; it has {', '.join(table.header) or 'no names'}"
         )
-    for column in sorted(set(range(table.width)) - set(columns.values())):
-        if table.header[column] and is_number(table.rows[0].cells[column].replace(",", ".")):
-            raise InputError(
-                f"{table.name}: the numbers under {table.title(column)!r} would not be used; "
-                "remove the column, or call it step if it orders a job's operations"
-            )
+    refuse_unused_numbers(table, columns.values(), "call it step if it orders a job's operations")
     if step is None and label is not None and all(is_number(r.cells[label]) for r in table.rows):
         step = label
     jobs: dict[str, list[Row]] = {}

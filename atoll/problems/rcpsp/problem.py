@@ -111,13 +111,7 @@ class Rcpsp(TimedProblem):
         if not is_table(text):
             values = Numbers(text.lines).values.tolist()
             return [int(start) if start.is_integer() else start for start in values]
-        starts, size = read_starts(text, "activity"), len(self.durations)
-        if odd := sorted(starts.keys() ^ {(activity,) for activity in range(size)}):
-            fault = "does not exist" if odd[0] in starts else "has no row"
-            raise text.error(
-                f"activity {odd[0][0]} {fault}; give a row for each of 0 to {size - 1}"
-            )
-        return [starts[activity,] for activity in range(size)]
+        return read_starts(text, ("activity",), [(at,) for at in range(len(self.durations))])
 
     def draw(self, solution: Any, axes: "Axes") -> None:
         draw_schedule(self.project, spans_of(self.project, solution), axes)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atoll.islands.errors import InputError
+from atoll.problems.schedules import refuse_unused_numbers
 from atoll.problems.single_machine.instance import MAX_JOBS, Jobs, require_size
 from atoll.problems.tables import Table, is_table, read_table
 from atoll.problems.text import Line, Numbers, Text, is_number, pick
@@ -85,12 +86,7 @@ def from_table(table: Table, name: str) -> Source:
             f"weight and earliness; it has {', '.join(table.header) or 'no names'}"
         )
     label = table.column("job", "jobs", "job id", "job name", "id", "name", "order")
-    for column in sorted(set(range(table.width)) - {label, *columns.values()}):
-        if table.header[column] and is_number(table.rows[0].cells[column].replace(",", ".")):
-            raise InputError(
-                f"{table.name}: the numbers under {table.title(column)!r} would not be used; "
-                "remove the column, or call it job, weight or earliness"
-            )
+    refuse_unused_numbers(table, (label, *columns.values()), "call it job, weight or earliness")
     values = {
         field: [_UNLESS_GIVEN[field] if at is None else table.real(row, at) for row in table.rows]
         for field, at in columns.items()

@@ -73,6 +73,7 @@ def test_an_index_picks_an_instance_whose_jobs_may_differ_in_length():
         ("1 2\n0 1e300 1 1\n", "coarser units"),
         ("job,machine\na,b\n", "job, machine and time"),
         ("job,machine,time,due\na,b,1,5\n", "'due' would not be used"),
+        ("job,machine,time,due\na,b,1,\na,c,1,5\n", "'due' would not be used"),
         ("job,machine,time\na,b,1\n,c,2\n", "line 3: job is empty"),
         ("job,machine,time\na,b,-1\n", "line 2: the time is negative"),
         ("job,step,machine,time\na,1,b,1\na,1,c,2\n", "line 3: this job has step 1 on line 2"),
