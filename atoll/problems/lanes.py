@@ -117,6 +117,29 @@ def any_less(typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
+def nonzero_lanes(typing: Any, vector: Any) -> Any:
+    """A bit for each lane that is not zero."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        flags = builder.icmp_unsigned("!=", arguments[0], arguments[0].type(None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.uint64(vector), emit
+
+
+@intrinsic
+def in_lanes(typing: Any, mask: Any, vector: Any) -> Any:
+    """`vector` in the lanes that the lowest bits of `mask` choose, and zero in the others."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        bits = builder.trunc(arguments[0], ir.IntType(LANES))
+        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
+        return builder.select(flags, arguments[1], arguments[1].type(None))
+
+    return vector(mask, vector), emit
+
+
+@intrinsic
 def to_reals(typing: Any, vector: Any) -> Any:
     """Unsigned integers as 32-bit reals."""
 

@@ -4,16 +4,22 @@ A `Grid` has a word for each period and tests 64 periods at once without branchi
 for each change of load, so that its cost does not depend on the durations.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from llvmlite import ir
-from numba import types
 from numba.cpython.unsafe.numbers import trailing_zeros
-from numba.extending import intrinsic
 
 from atoll.islands.kernels import inline
-from atoll.problems.lanes import LANES, aligned_zeros, load, signed, spread, store
+from atoll.problems.lanes import (
+    LANES,
+    aligned_zeros,
+    in_lanes,
+    load,
+    nonzero_lanes,
+    signed,
+    spread,
+    store,
+)
 from atoll.problems.rcpsp.network import Network
 
 _WINDOW = 64  # The periods that one mask covers.
@@ -61,7 +67,7 @@ def book_on_grid(network: Network, grid: Grid, activity: int, ready: int) -> int
         for word in range(len(grid)):
             demand = spread(network.demands[activity, word], grid)
             for half in range(2):
-                added = _in_lanes(periods >> np.uint64(half * LANES), demand)
+                added = in_lanes(periods >> np.uint64(half * LANES), demand)
                 store(grid, (word, row + half), load(grid, (word, row + half)) + added)
         row, periods = row + 2, periods >> np.uint64(2 * LANES)
         if not periods:
@@ -84,42 +90,19 @@ def _overloads(network: Network, grid: Grid, activity: int, row: int) -> np.uint
         guards = spread(network.guards[word], grid)
         for part in range(_WINDOW // LANES):
             over = (load(grid, (word, row + part)) + demand) & guards
-            mask |= _nonzero_lanes(over) << np.uint64(part * LANES)
+            mask |= nonzero_lanes(over) << np.uint64(part * LANES)
     return mask
 
 
 @inline
 def _runs(mask: np.uint64, length: int) -> np.uint64:
-    """The bits of `mask` that begin a run of `length` set bits."""
+    """The bits of `mask` that begin a run of `length` set bits. Each shift doubles the reach."""
     for covered in (1, 2, 4, 8):
         mask &= mask >> np.uint64(min(covered, max(length - covered, 0)))
     if length > 16:
         mask &= mask >> np.uint64(min(16, length - 16))
         mask &= mask >> np.uint64(max(0, length - 32))
     return mask
-
-
-@intrinsic
-def _nonzero_lanes(typing: Any, vector: Any) -> Any:
-    """A bit for each lane that is not zero."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        flags = builder.icmp_unsigned("!=", arguments[0], arguments[0].type(None))
-        return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), ir.IntType(64))
-
-    return types.uint64(vector), emit
-
-
-@intrinsic
-def _in_lanes(typing: Any, mask: Any, vector: Any) -> Any:
-    """`vector` in the lanes that the lowest bits of `mask` choose, and zero in the others."""
-
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        bits = builder.trunc(arguments[0], ir.IntType(LANES))
-        flags = builder.bitcast(bits, ir.VectorType(ir.IntType(1), LANES))
-        return builder.select(flags, arguments[1], arguments[1].type(None))
-
-    return vector(mask, vector), emit
 
 
 @inline
