@@ -6,6 +6,7 @@ import numpy as np
 
 from atoll.islands.errors import InputError
 from atoll.islands.kernels import inline, kernel, step
+from atoll.islands.wording import counted
 from atoll.problems.jobshop.graph import Graph, load, measure, new_graph, sort_topologically
 from atoll.problems.jobshop.instance import NEVER, Index, Shop
 from atoll.problems.jobshop.one_machine import Tasks, carlier, new_tasks, schrage
@@ -29,8 +30,9 @@ def affordable_nodes(shop: Shop, solves: int, method: str) -> int:
     nodes = (_WORK_IN_A_CALL // solves - 4 * shop.size) // int(shop.loads.max()) ** 2
     if nodes < 1:
         raise InputError(
-            f"{len(shop.loads):,} machines with up to {shop.loads.max():,} operations each are too "
-            f"many for {method}; use the default algorithm"
+            f"a shop of {counted(len(shop.loads), 'machine')}, the busiest with "
+            f"{counted(shop.loads.max(), 'operation')}, is too large for {method}; "
+            "use the default algorithm"
         )
     return min(nodes, _MOST_NODES)
 

@@ -5,9 +5,13 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from atoll.islands.wording import counted
 from atoll.problems.text import LARGEST_EXACT
 
 Routes = Sequence[Sequence[tuple[int, int]]]  # For each job, its (machine, time) pairs.
+
+_TOLERANCE = 1e-6  # Of the last decimal of the times: starts may be sums of floats.
+_FLOAT_ERROR = 1e-15  # Relative, after scaling a start to that decimal.
 
 
 class Booking(NamedTuple):
@@ -20,9 +24,11 @@ class Booking(NamedTuple):
 
 def shape_faults(routes: Routes, solution: Any) -> list[str]:
     if not isinstance(solution, list) or len(solution) != len(routes):
-        return [f"the solution must be {len(routes):,} lists of start times, one for each job"]
+        return [
+            f"the solution must be {counted(len(routes), 'list')} of start times, one for each job"
+        ]
     return [
-        f"job {job} needs a list of {len(route):,} start times, each a number from 0 to 2^53"
+        f"job {job} needs a list of {counted(len(route), 'start time')} from 0 to 2^53"
         for job, (route, starts) in enumerate(zip(routes, solution, strict=True))
         if not (
             isinstance(starts, list) and len(starts) == len(route) and all(map(_is_time, starts))
@@ -40,7 +46,7 @@ def bookings(routes: Routes, solution: Sequence[Sequence[float]], scale: int) ->
     for job, (route, starts) in enumerate(zip(routes, solution, strict=True)):
         for operation, (machine, time) in enumerate(route):
             start = starts[operation] * scale
-            if abs(start - round(start)) <= 1e-6 + 1e-15 * start:
+            if abs(start - round(start)) <= _TOLERANCE + _FLOAT_ERROR * start:
                 start = round(start)
             booked.append(Booking(start, start + time, job, operation, machine))
     return booked
@@ -63,7 +69,7 @@ def clashes(booked: Sequence[Booking], show: Callable[[Booking], str]) -> Iterat
 
 
 def _overlap(one: Booking, following: Booking) -> bool:
-    return one.end - following.start > 1e-6
+    return one.end - following.start > _TOLERANCE
 
 
 def earliest_starts(routes: Routes, jobs: Sequence[int]) -> list[list[int]]:

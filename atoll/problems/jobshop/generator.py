@@ -4,14 +4,15 @@ import numpy as np
 
 from atoll.islands.random import below, shuffle, stream
 from atoll.problems.families import Family
-from atoll.problems.jobshop.instance import require_size
+from atoll.problems.jobshop.instance import MAX_OPERATIONS
 from atoll.problems.jobshop.readers import Source
+from atoll.problems.limits import require_count
 
 
 def generate(num_jobs: int, num_machines: int, seed: int) -> Source:
     """Every job visits every machine once, in a random order, for a time from 1 to 99."""
     name, rng = f"jobshop-{num_jobs}-{num_machines}-{seed}", stream(seed)
-    require_size(num_jobs * num_machines, name)
+    require_count(name, num_jobs * num_machines, "operations", MAX_OPERATIONS)
     routes = np.tile(np.arange(num_machines), (num_jobs, 1))
     for route in routes:
         shuffle(rng, route)

@@ -45,13 +45,6 @@ def new_shop(lengths: np.ndarray, machines: np.ndarray, times: np.ndarray) -> Sh
     return Shop(np.append(times, 0).astype(np.int64), *indices)
 
 
-def require_size(num_operations: int, where: str) -> None:
-    if not 1 <= num_operations <= MAX_OPERATIONS:
-        raise InputError(
-            f"{where}: there must be 1 to {MAX_OPERATIONS:,} operations, not {num_operations:,}"
-        )
-
-
 def require_exact(times: np.ndarray, where: str) -> None:
     if times.sum(dtype=np.float64) >= MAX_TOTAL_TIME:
         raise InputError(

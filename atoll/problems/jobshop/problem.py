@@ -11,6 +11,7 @@ import numpy as np
 
 from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted
 from atoll.problems.base import Objective, Verdict
 from atoll.problems.drawing import Bar, gantt
 from atoll.problems.families import generated
@@ -26,6 +27,8 @@ from atoll.problems.text import Text, is_path, pick, read_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_LOOK_ALIKES_SHOWN = 3
 
 
 @dataclass(frozen=True)
@@ -107,16 +110,14 @@ class JobShop(TimedProblem):
         return self._of(generator.generate(6, 6, seed=2026))
 
     def describe(self) -> str:
-        return (
-            f"{len(self.lengths):,} jobs, {self.machines.max() + 1:,} machines, "
-            f"{len(self.times):,} operations"
-        )
+        jobs, machines = counted(len(self.lengths), "job"), counted(self._num_machines, "machine")
+        return f"{jobs}, {machines}, {counted(len(self.times), 'operation')}"
 
     def cautions(self) -> list[str]:
         return [
             f"{first!r} and {name!r} are taken as two {kind}; if they are one, spell them alike"
             for kind, names in (("jobs", self.job_names), ("machines", self.machine_names))
-            for first, name in _look_alikes(names)[:3]
+            for first, name in _look_alikes(names)[:_LOOK_ALIKES_SHOWN]
         ]
 
     def solution_files(self, solution: Any) -> dict[str, str]:
@@ -146,8 +147,12 @@ class JobShop(TimedProblem):
             Bar(machine, start / unit, end / unit, self._job(job), job)
             for start, end, job, _, machine in self._bookings(solution)
         )
-        lanes = [self._machine(machine) for machine in range(self.machines.max() + 1)]
+        lanes = [self._machine(machine) for machine in range(self._num_machines)]
         gantt(axes, bars, lanes, ylabel="machine")
+
+    @property
+    def _num_machines(self) -> int:
+        return int(self.machines.max()) + 1
 
     def _bookings(self, solution: Any) -> list[Booking]:
         return checker.bookings(self.routes, solution, 10**self.decimals)

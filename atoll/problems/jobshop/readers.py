@@ -11,7 +11,9 @@ import numpy as np
 
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import to_integer, to_real
-from atoll.problems.jobshop.instance import MAX_OPERATIONS, require_size
+from atoll.islands.wording import counted
+from atoll.problems.jobshop.instance import MAX_OPERATIONS
+from atoll.problems.limits import require_count
 from atoll.problems.schedules import refuse_unused_numbers
 from atoll.problems.tables import Row, Table, is_table, read_table
 from atoll.problems.text import Line, Numbers, Text, is_number, pick
@@ -78,42 +80,54 @@ def _sections(text: Text) -> Iterator[_Section]:
 
 
 def _instance(name: str, header: Line, lines: list[Line]) -> Source:
+    num_jobs, num_machines = _declared_size(header)
+    rows = [_without_end_mark(line) for line in lines]
+    size = sum(len(row.words) for row in rows)
+    require_count(header.file, max(1, size // 2), "operations", MAX_OPERATIONS)
+    numbers, is_taillard = Numbers(rows), len(header.words) == _TAILLARD_HEADER
+    if len(rows) == num_jobs and not is_taillard:
+        lengths, has_matrices = _lengths(lines, num_machines), False
+    elif size == 2 * num_jobs * num_machines:
+        lengths = np.full(num_jobs, num_machines)
+        has_matrices = is_taillard or _are_routes(numbers.values[size // 2 :], num_machines)
+    else:
+        raise header.error(
+            f"for {counted(num_jobs, 'job')} on {counted(num_machines, 'machine')}, expected a "
+            f"line for each job or {2 * num_jobs * num_machines:,} numbers in all, not {size:,} "
+            f"on {counted(len(rows), 'line')}; is the file complete?"
+        )
+    places = np.arange(size)
+    times_at, machines_at = np.split(places, 2) if has_matrices else (places[1::2], places[::2])
+    machines, names = _machines(numbers, machines_at, num_machines)
+    times = numbers.values[times_at]
+    if (times < 0).any():
+        raise numbers.line_of(times_at[(times < 0).argmax()]).error("a time is negative")
+    return Source(name, lengths, machines, times, machine_names=names)
+
+
+def _declared_size(header: Line) -> tuple[int, int]:
     if len(header.words) not in (2, _TAILLARD_HEADER):
         raise header.error("expected the numbers of jobs and machines")
     num_jobs, num_machines = header.integers("the number of jobs or machines")[:2]
-    if not (1 <= num_jobs <= MAX_OPERATIONS and 1 <= num_machines <= MAX_OPERATIONS):
-        raise header.error(f"there must be 1 to {MAX_OPERATIONS:,} jobs, and as many machines")
-    rows = [_without_end_mark(line) for line in lines]
-    size = sum(len(row.words) for row in rows)
-    require_size(max(1, size // 2), header.file)
-    numbers, is_full = Numbers(rows), size == 2 * num_jobs * num_machines
-    lengths, places = np.full(num_jobs, num_machines), np.arange(size)
-    by_lines = len(rows) == num_jobs and len(header.words) != _TAILLARD_HEADER
-    if by_lines:
-        lengths = _lengths(lines, num_machines)
-    elif not is_full:
-        raise header.error(
-            f"{num_jobs:,} jobs on {num_machines:,} machines need a line each, or "
-            f"{2 * num_jobs * num_machines:,} numbers in all, but {size:,} follow on "
-            f"{len(rows):,} lines; is the file complete?"
-        )
-    if len(header.words) == _TAILLARD_HEADER or (
-        not by_lines and _are_routes(numbers.values[size // 2 :], num_machines)
-    ):
-        times_at, machines_at = np.split(places, 2)
-    else:
-        machines_at, times_at = places[::2], places[1::2]
-    machines, times = numbers.values[machines_at], numbers.values[times_at]
+    where = f"{header.file} line {header.number}"
+    require_count(where, num_jobs, "jobs", MAX_OPERATIONS)
+    require_count(where, num_machines, "machines", MAX_OPERATIONS)
+    return num_jobs, num_machines
+
+
+def _machines(
+    numbers: Numbers, places: np.ndarray, num_machines: int
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The machines at `places`, from 0. If the file counts from 1, its numbers are their names."""
+    machines = numbers.values[places]
     first = int(0 not in machines and num_machines in machines)
     if (strays := ~np.isin(machines, first + np.arange(num_machines))).any():
-        raise numbers.line_of(machines_at[strays.argmax()]).error(
+        raise numbers.line_of(places[strays.argmax()]).error(
             f"there is no machine {machines[strays.argmax()]:g}; "
             f"they are numbered {first} to {first + num_machines - 1}"
         )
-    if (times < 0).any():
-        raise numbers.line_of(times_at[(times < 0).argmax()]).error("a time is negative")
     names = tuple(str(machine + 1) for machine in range(num_machines)) if first else ()
-    return Source(name, lengths, machines.astype(np.int64) - first, times, machine_names=names)
+    return machines.astype(np.int64) - first, names
 
 
 def _without_end_mark(line: Line) -> Line:
@@ -141,7 +155,7 @@ def _are_routes(values: np.ndarray, num_machines: int) -> bool:
 
 def from_table(table: Table, name: str) -> Source:
     """A row for each operation. A job's rows are in order, unless a column numbers them."""
-    require_size(len(table.rows), table.name)
+    require_count(table.name, len(table.rows), "operations", MAX_OPERATIONS)
     columns = {field: table.column(*titles) for field, titles in _TITLES.items()}
     job, machine, time, step, label = columns.values()
     if job is None or machine is None or time is None:
@@ -199,7 +213,7 @@ def from_routes(source: Any) -> Source:
             "give a list of (machine, time) pairs for each job: a name or a whole number, and "
             "a number"
         ) from None
-    require_size(sum(map(len, routes)), "the jobs")
+    require_count("the jobs", sum(map(len, routes)), "operations", MAX_OPERATIONS)
     for job, route in enumerate(routes):
         if min((time for _, time in route), default=-1) < 0:
             raise InputError(f"job {job} must have an operation, and no negative time")

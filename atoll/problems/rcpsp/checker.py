@@ -6,6 +6,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from atoll.islands.wording import counted
 from atoll.problems.base import Verdict
 from atoll.problems.rcpsp.instance import Project
 from atoll.problems.text import LARGEST_EXACT
@@ -26,7 +27,9 @@ def judge(project: Project, solution: Any) -> Verdict:
     if not isinstance(solution, list) or not all(map(_is_time, solution)):
         return Verdict((), ["the solution must be a list of start times, each a number below 2^53"])
     if len(solution) != len(names):
-        return Verdict((), [f"there are {len(solution)} start times for {len(names)} activities"])
+        activities = counted(len(names), "activity", "activities")
+        given = counted(len(solution), "start time")
+        return Verdict((), [f"the solution has {given} for {activities}"])
     spans = spans_of(project, solution)
     faults = [
         f"activity {name} starts at {shown(span.start)}, before time 0"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atoll.islands.errors import InputError
+from atoll.problems.limits import require_count
 from atoll.problems.schedules import whole_units
 
 MAX_ACTIVITIES = 10_000
@@ -50,13 +51,9 @@ def new_project(
 
 
 def require_size(where: str, activities: int, resources: int = 0, links: int = 0) -> None:
-    for noun, count, least, most in (
-        ("activities", activities, 1, MAX_ACTIVITIES),
-        ("resources", resources, 0, MAX_RESOURCES),
-        ("precedence links", links, 0, MAX_LINKS),
-    ):
-        if not least <= count <= most:
-            raise InputError(f"{where}: there must be {least} to {most:,} {noun}, not {count:,}")
+    require_count(where, activities, "activities", MAX_ACTIVITIES)
+    require_count(where, resources, "resources", MAX_RESOURCES, least=0)
+    require_count(where, links, "precedence links", MAX_LINKS, least=0)
 
 
 def require_possible(project: Project, where: str) -> None:

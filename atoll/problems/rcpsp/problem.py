@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from atoll.islands.errors import unknown
 from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted
 from atoll.problems.base import Objective, Problem, Verdict
 from atoll.problems.families import generated
-from atoll.problems.rcpsp import generator, plans, readers
+from atoll.problems.rcpsp import generator, readers
 from atoll.problems.rcpsp.chart import draw_schedule
 from atoll.problems.rcpsp.checker import judge, shown, spans_of
 from atoll.problems.rcpsp.dispatch import Dispatch
 from atoll.problems.rcpsp.genetic import ListGenetic
 from atoll.problems.rcpsp.instance import Project, require_possible
 from atoll.problems.schedules import Slot, TimedProblem, read_starts, schedule_csv
-from atoll.problems.tables import is_frame, is_table, read_table
+from atoll.problems.tables import is_frame, is_table
 from atoll.problems.text import Numbers, Text, is_path, read_text
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Options(Parameters):
     capacities: dict[str, int] | None = parameter(
-        None, "what each resource offers, such as crew=5,crane=1", parse=plans.to_capacities
+        None, "what each resource offers, such as crew=5,crane=1", parse=readers.to_capacities
     )
 
 
@@ -53,7 +53,16 @@ class Rcpsp(TimedProblem):
 
     @classmethod
     def read(cls, source: Any, options: Any) -> Self:
-        name, project = _read(source, options.capacities or {})
+        capacities = options.capacities or {}
+        if drawn := generated(source, cls.families):
+            name, project = source, readers.with_capacities(drawn, capacities)
+        elif is_path(source):
+            text = read_text(source)
+            name, project = text.stem, readers.read_file(text, capacities)
+        elif is_frame(source):
+            name, project = cls.kind, readers.from_frame(source, capacities)
+        else:
+            name, project = cls.kind, readers.from_arrays(source, capacities)
         require_possible(project, Path(source).name if is_path(source) else "the project")
         return cls(name, *project)
 
@@ -91,10 +100,8 @@ class Rcpsp(TimedProblem):
 
     def describe(self) -> str:
         num_activities, num_resources = self.demands.shape
-        return (
-            f"{num_activities:,} activit{'y' if num_activities == 1 else 'ies'}, "
-            f"{num_resources} resource{'s' * (num_resources != 1)}"
-        )
+        activities = counted(num_activities, "activity", "activities")
+        return f"{activities}, {counted(num_resources, 'resource')}"
 
     def solution_files(self, solution: Any) -> dict[str, str]:
         spans = spans_of(self.project, solution)
@@ -115,31 +122,6 @@ class Rcpsp(TimedProblem):
 
     def draw(self, solution: Any, axes: "Axes") -> None:
         draw_schedule(self.project, spans_of(self.project, solution), axes)
-
-
-def _read(source: Any, capacities: dict[str, int]) -> tuple[str, Project]:
-    if is_frame(source):
-        return Rcpsp.kind, plans.from_frame(source, capacities)
-    if drawn := generated(source, generator.FAMILIES):
-        name, project = source, drawn
-    elif is_path(source):
-        text = read_text(source)
-        if is_table(text):
-            return text.stem, plans.from_table(read_table(text), capacities)
-        reader = readers.read_psplib if readers.is_psplib(text) else readers.read_patterson
-        name, project = text.stem, reader(text)
-    else:
-        name, project = Rcpsp.kind, plans.from_arrays(source)
-    return name, _with_capacities(project, capacities)
-
-
-def _with_capacities(project: Project, capacities: dict[str, int]) -> Project:
-    changed = project.capacities.copy()
-    for name, capacity in capacities.items():
-        if name not in project.resource_names:
-            raise unknown("resource", name, project.resource_names)
-        changed[project.resource_names.index(name)] = capacity
-    return project._replace(capacities=changed)
 
 
 def _without_idle_time(starts: Sequence[int], durations: Sequence[int]) -> list[int]:

@@ -6,12 +6,14 @@ import numpy as np
 
 from atoll.islands.random import below, stream
 from atoll.problems.families import Family
-from atoll.problems.single_machine.instance import Jobs, require_size
+from atoll.problems.limits import require_count
+from atoll.problems.single_machine.instance import MAX_JOBS, Jobs
 
 
 def generate(num_jobs: int, lateness: float, due_range: float, seed: int) -> Jobs:
     """Times and weights are 1 to 10; due dates centre on 1 - `lateness` of the total time."""
-    require_size(num_jobs, f"single-machine-{num_jobs}-{lateness}-{due_range}-{seed}")
+    name = f"single-machine-{num_jobs}-{lateness}-{due_range}-{seed}"
+    require_count(name, num_jobs, "jobs", MAX_JOBS)
     rng = stream(seed)
 
     def draw(least: int, most: int) -> np.ndarray:

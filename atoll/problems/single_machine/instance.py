@@ -18,11 +18,6 @@ class Jobs(NamedTuple):
     earliness: np.ndarray  # The cost of a unit of earliness.
 
 
-def require_size(num_jobs: int, where: str) -> None:
-    if not 1 <= num_jobs <= MAX_JOBS:
-        raise InputError(f"{where}: there must be 1 to {MAX_JOBS:,} jobs, not {num_jobs:,}")
-
-
 def cost_limit(jobs: Jobs) -> float:
     """No order costs more than this, and no time is later."""
     with np.errstate(over="ignore"):

@@ -8,6 +8,7 @@ import numpy as np
 
 from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted
 from atoll.operators.genome import permutations
 from atoll.operators.landscape import Landscape
 from atoll.problems.base import Objective, Problem, Verdict, index_faults
@@ -94,7 +95,7 @@ class SingleMachine(Problem):
         return SingleMachine("miniature", *generator.generate(6, 0.4, 0.6, seed=2026))
 
     def describe(self) -> str:
-        return f"{len(self.times):,} jobs, no idle time"
+        return f"{counted(len(self.times), 'job')}, no idle time"
 
     def solution_files(self, solution: Any) -> dict[str, str]:
         rows = [
@@ -124,6 +125,6 @@ class SingleMachine(Problem):
     def parse_solution(self, text: Text) -> Any:
         return job_order(text)
 
-    def _schedule(self, order: Sequence[int]) -> list[Any]:
+    def _schedule(self, order: Sequence[int]) -> list[Slot]:
         rows = np.column_stack(self.jobs).astype(np.int64 if is_whole(self.jobs) else np.float64)
         return schedule(rows.tolist(), order)

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atoll.islands.errors import InputError
+from atoll.islands.wording import counted
+from atoll.problems.limits import require_count
 from atoll.problems.schedules import refuse_unused_numbers
-from atoll.problems.single_machine.instance import MAX_JOBS, Jobs, require_size
+from atoll.problems.single_machine.instance import MAX_JOBS, Jobs
 from atoll.problems.tables import Table, is_table, read_table
 from atoll.problems.text import Line, Numbers, Text, is_number, pick
 
@@ -39,10 +41,10 @@ def read_file(text: Text, index: int | None, num_jobs: int | None) -> Source:
     if not count or count % (3 * (num_jobs or 1)):
         raise text.error(
             f"each instance has {num_jobs or 'n'} times, then as many weights and due dates, "
-            f"but there are {count:,} numbers; is the file complete?"
+            f"but the file has {counted(count, 'number')}; is the file complete?"
         )
     num_jobs = num_jobs or _infer_size(numbers.values, lines, text)
-    require_size(num_jobs, text.name)
+    require_count(text.name, num_jobs, "jobs", MAX_JOBS)
     blocks = numbers.values.reshape(-1, 3, num_jobs)
     number = pick(range(len(blocks)), index, text.name)
     times, weights, due = blocks[number]
@@ -78,7 +80,7 @@ def _infer_size(values: np.ndarray, lines: list[Line], text: Text) -> int:
 
 def from_table(table: Table, name: str) -> Source:
     """A row for each job, under a header."""
-    require_size(len(table.rows), table.name)
+    require_count(table.name, len(table.rows), "jobs", MAX_JOBS)
     columns = {field: table.column(*titles) for field, titles in _TITLES.items()}
     if columns["times"] is None or columns["due"] is None:
         raise InputError(
@@ -107,7 +109,7 @@ def from_array(source: Any) -> Source:
             "give a row of numbers for each job: time, weight, due date and, if wanted, "
             "earliness weight"
         )
-    require_size(len(rows), "the array")
+    require_count("the array", len(rows), "jobs", MAX_JOBS)
     jobs = Jobs(*np.pad(rows, ((0, 0), (0, 4 - rows.shape[1]))).T)
     if fault := _first_negative(jobs):
         raise InputError(f"job {fault[0]}: the {fault[1]} is negative")

@@ -51,6 +51,10 @@ def test_lists_arrays_and_frames():
         assert atoll.read("jobshop", source).routes == ROUTES
 
 
+def test_one_of_each_is_described_in_the_singular():
+    assert atoll.read("jobshop", [[(0, 1)]]).describe() == "1 job, 1 machine, 1 operation"
+
+
 def test_an_index_picks_an_instance_whose_jobs_may_differ_in_length():
     content = "instance a\n1 1\n0 5\ninstance b\n2 2\n1 4\n0 1 1 0 0 2\n"
     problem = read(content, index=2)

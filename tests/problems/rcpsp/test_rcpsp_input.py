@@ -58,9 +58,16 @@ def test_frames(predecessors):
     assert_is_the_project(read(frame(predecessors), capacities={"Crew": 3, "crane": 1}))
 
 
+def test_one_of_each_is_described_in_the_singular():
+    project = {"durations": [1], "demands": [[1]], "capacities": [1]}
+    assert read(project).describe() == "1 activity, 1 resource"
+
+
 def test_the_option_overrides_a_file_s_capacities():
     assert read(TABLE, capacities="crew=4").capacities.tolist() == [4, 1]
     assert read(PSPLIB, capacities="R2=5").capacities.tolist() == [3, 5]
+    assert read(ARRAYS, capacities={"resource 0": 4}).capacities.tolist() == [4, 1]
+    assert read("rcpsp-5-1-1", capacities="R1=99").capacities.tolist() == [99]
 
 
 @pytest.mark.parametrize(
@@ -82,12 +89,12 @@ def test_the_option_overrides_a_file_s_capacities():
         (NUMBERED, "20 30", "Work", "several activities are called 'Work'"),
         (NUMBERED, "3.0", '"1,440"', "thousands or a decimal"),
         (PSPLIB, "2        1  ", "2        3  ", "line 14: job 2 has 3 modes"),
-        (PSPLIB, "2   3\n", "2\n", "2 successors are announced but 1 listed"),
+        (PSPLIB, "2   3\n", "2\n", "announces 2 successors but lists 1"),
         (PSPLIB, "2   3\n", "2   6\n", "line 13: activity 1 has successor 6"),
         (PSPLIB, "0   N", "2   N", "only renewable"),
         (PSPLIB, "3      0  ", "3      9  ", "release dates"),
         (PSPLIB, "    3    1\n", "", "no numbers under RESOURCEAVAILABILITIES"),
-        (PSPLIB, "    3    1\n", "3\n", "2 resources are announced"),
+        (PSPLIB, "    3    1\n", "3\n", "announces 2 resources for 1 capacity"),
         (PATTERSON, "0 0 0 0\n", "0 0\n", "activity 5 of 5"),
         (PATTERSON, "0 0 0 0\n", "0 0 0 0 7\n", "numbers after the last"),
         (PATTERSON, "1 1 4\n", "1 1 0\n", "line 6: activity 2 has successor 0"),

@@ -35,6 +35,10 @@ def test_the_cost_of_a_worked_example():
     assert cost(read(ROWS), [2, 0, 1]) == 3 * 7 + 2 * 1 + 1 * 4
 
 
+def test_one_job_is_described_in_the_singular():
+    assert read(ROWS[:1]).describe() == "1 job, no idle time"
+
+
 def independent_moves(order):
     """Every order that swaps and insertions which do not overlap can give."""
     if not order:
@@ -120,7 +124,7 @@ def test_tables_name_their_columns_in_any_order(tmp_path):
 @pytest.mark.parametrize(
     ("name", "content", "words"),
     [
-        ("a.txt", "1 2\n3 4\n5", "there are 5 numbers"),
+        ("a.txt", "1 2\n3 4\n5", "has 5 numbers"),
         ("a.txt", "1 2\n3 -4\n5 6", "line 2: a time or a weight is negative"),
         ("a.txt", "1e12 1\n1e12 1\n5 6", r"more than 2\^53"),
         ("a.csv", "time,weight\n1,2", "must name the columns time and due"),
