@@ -32,9 +32,13 @@ from atoll.problems.jobshop.graph import Graph, load
 from atoll.problems.jobshop.instance import NEVER, Shop
 from atoll.problems.jobshop.search import Schedule, Shared, ShopAlgorithm, ShopSearch, new_schedule
 
+_COLD = 0.1  # Where the warm-up begins, as a share of the mean time.
 _WARM_UP_SHARE = 0.03
 _WARM_UP_GAIN = 4.0  # How strongly the first worse neighbour steers the temperature.
 _MOST_WORK = 20_000_000  # Jobs times operations: building a neighbour visits as many.
+_WORK_IN_AN_EPOCH = 300_000_000
+_WORK_IN_AN_ITERATION = 1_000  # Besides building the neighbour.
+_PATIENCE, _PATIENCE_WITH_REPAIR = 6_000, 1_000
 
 PAUSED, REJECTED, STUCK = range(3)
 
@@ -63,7 +67,7 @@ class Kit(NamedTuple):
 
 def new_status(shop: Shop) -> Any:
     """Of `num_moves`, `unseen` are untried. `idle` counts acceptances since the last gain."""
-    cold = 0.1 * max(1.0, float(shop.times.mean()))
+    cold = _COLD * max(1.0, float(shop.times.mean()))
     return scalars(first_temperature=cold, num_moves=0, unseen=0, idle=0)
 
 
@@ -142,7 +146,7 @@ class BlockAnnealingSearch(ShopSearch):
     def __init__(self, algorithm: "BlockAnnealing", shared: Shared, site: Site) -> None:
         super().__init__(shared, site)
         shop = self.shop
-        patience = algorithm.patience or (1_000 if algorithm.repair else 6_000)
+        patience = algorithm.patience or (_PATIENCE_WITH_REPAIR if algorithm.repair else _PATIENCE)
         heat = algorithm.acceptance, algorithm.cooling
         self.rules = Rules(*heat, patience, algorithm.repair, shared.bound)
         self.kit = Kit(shop, self.graph, new_builder(shop), self.rng)
@@ -180,15 +184,17 @@ class BlockAnnealing(ShopAlgorithm):
 
     name: ClassVar[str] = "block-annealing"
 
-    repair: bool = parameter(False, "repair rejected neighbours by the shifting bottleneck")
+    repair: bool = parameter(
+        False, "whether to repair rejected neighbours by the shifting bottleneck"
+    )
     acceptance: float = parameter(
         0.2, "the share of worse neighbours accepted at first", minimum=0.001, maximum=0.9
     )
     cooling: float = parameter(0.4, "the last temperature over the first", minimum=1e-9, maximum=1)
     patience: int | None = parameter(
         None,
-        "acceptances without a gain before going back to the best; "
-        "default: 6,000, and 1,000 with repair",
+        "the acceptances without a gain before going back to the best; "
+        f"default: {_PATIENCE:,}, and {_PATIENCE_WITH_REPAIR:,} with repair",
         minimum=1,
     )
 
@@ -203,9 +209,9 @@ class BlockAnnealing(ShopAlgorithm):
                 f"{self.name} takes jobs times operations up to {_MOST_WORK:,}, not {work:,}; "
                 "use the default algorithm"
             )
-        self.nodes(shop)
+        self.nodes(shop)  # Refuses a shop that is too large to repair.
         work += self.repair * 2 * shop.size * solves_in_a_repair(shop)
-        return Defaults(migrate_every=1 + 300_000_000 // (work + 1_000))
+        return Defaults(migrate_every=1 + _WORK_IN_AN_EPOCH // (work + _WORK_IN_AN_ITERATION))
 
     def search(self, shared: Shared, site: Site) -> BlockAnnealingSearch:
         return BlockAnnealingSearch(self, shared, site)

@@ -26,6 +26,8 @@ from atoll.problems.jobshop.search import Schedule, Shared, ShopAlgorithm, assig
 from atoll.problems.jobshop.tabu import Rules, Walk, new_walk
 from atoll.problems.jobshop.walking import WalkingSearch, moves_in_an_epoch, two_of, usual_tenure
 
+_MACHINES_FREED = 2
+
 
 class State(NamedTuple):
     best: Schedule
@@ -36,11 +38,10 @@ class State(NamedTuple):
 class LargeStepSearch(WalkingSearch):
     def __init__(self, algorithm: "LargeStep", shared: Shared, site: Site) -> None:
         shop, self.accept = shared.shop, algorithm.accept
-        rules = Rules(usual_tenure(shop), NEVER, algorithm.small_steps, shared.bound)
+        rules = Rules(usual_tenure(shop), NEVER, algorithm.walk_iterations, shared.bound)
         super().__init__(shared, site, rules)
-        self.workshop = new_workshop(
-            self.shop, self.graph, affordable_nodes(shop, 2, algorithm.name)
-        )
+        nodes = affordable_nodes(shop, _MACHINES_FREED, algorithm.name)
+        self.workshop = new_workshop(self.shop, self.graph, nodes)
         self.state = State(new_schedule(shop), new_walk(shop), new_schedule(shop))
 
     def go_on_from(self, order: np.ndarray, makespan: float) -> None:
@@ -73,13 +74,13 @@ class LargeStep(ShopAlgorithm):
 
     name: ClassVar[str] = "large-step"
 
-    small_steps: int = parameter(800, "tabu moves after each large step", minimum=1)
+    walk_iterations: int = parameter(800, "the tabu moves after each large step", minimum=1)
     accept: str = parameter(
-        "no-worse", "when a walk's best is the next step's start", choices=("always", "no-worse")
+        "no-worse", "the rule for going on from a walk's best", choices=("always", "no-worse")
     )
 
     def defaults(self, problem: Any) -> Defaults:
-        affordable_nodes(problem.shop, 2, self.name)
+        affordable_nodes(problem.shop, _MACHINES_FREED, self.name)
         return Defaults(migrate_every=moves_in_an_epoch(problem.shop))
 
     def search(self, shared: Shared, site: Site) -> LargeStepSearch:

@@ -27,6 +27,7 @@ from atoll.problems.jobshop.walking import WalkingSearch, moves_in_an_epoch, two
 _FOUNDING_SHARE = 0.05  # Of the budget: the most that is spent on walks from random schedules.
 _FEWEST_ELITES = 8
 _STRETCHES = 3  # Parts of a schedule that each go their own share of the way along a path.
+_PATH_MARGIN = 0.25  # The share of a path, at either end, on which no walk starts.
 _TOO_CLOSE = 0.05  # A distance, for each operation, at which a path has nothing new on it.
 _SHAKE = 0.15  # The most of the way towards a random schedule that a walk then starts,
 _SHAKEN_SIZE = 1_000  # and in proportion less with more operations than this.
@@ -73,9 +74,9 @@ class RelinkingSearch(WalkingSearch):
         status.spent = progress(budget)
         self._admit(walk.best, walk.status.best, "if-better", native=True)
         if not status.capacity:
-            if len(elites) < self.algorithm.elites and status.spent < _FOUNDING_SHARE:
+            if len(elites) < self.algorithm.population and status.spent < _FOUNDING_SHARE:
                 return random_order(self.shop, self.rng)
-            status.capacity = min(self.algorithm.elites, max(_FEWEST_ELITES, len(elites)))
+            status.capacity = min(self.algorithm.population, max(_FEWEST_ELITES, len(elites)))
             status.spread = elites.mean_distance()
         return self._on_a_path()
 
@@ -84,7 +85,8 @@ class RelinkingSearch(WalkingSearch):
         origin, guide = two_of(len(elites), rng)
         shares = np.array([uniform(rng) for _ in range(_STRETCHES)])
         if elites.distances[origin, guide] > _TOO_CLOSE * self.shop.size:
-            return between(elites.orders[origin], elites.orders[guide], 0.25 + 0.5 * shares)
+            shares = _PATH_MARGIN + (1 - 2 * _PATH_MARGIN) * shares
+            return between(elites.orders[origin], elites.orders[guide], shares)
         shares *= _SHAKE * min(1, _SHAKEN_SIZE / self.shop.size)
         return between(elites.orders[origin], random_order(self.shop, rng), shares)
 
@@ -92,7 +94,7 @@ class RelinkingSearch(WalkingSearch):
         elites, status = self.state.elites, self.state.status
         if not elites.add(self.shop, order, makespan, native=native):
             return False
-        if len(elites) <= (status.capacity or self.algorithm.elites):
+        if len(elites) <= (status.capacity or self.algorithm.population):
             return True
         spacing = self.algorithm.spacing * status.spread * (1 - status.spent)
         return elites.cull(spacing, rule, self.rng)
@@ -115,8 +117,8 @@ class RelinkingSearch(WalkingSearch):
         elites = self.state.elites
         if len(elites) < 2:
             return self.lone_census(self.state.walk.order, self.state.walk.status.makespan)
-        displaced = elites.places != elites.places[elites.makespans.argmin()]
-        return Census(float(elites.makespans.mean()), float(displaced.mean()))
+        moved = elites.places != elites.places[elites.makespans.argmin()]
+        return Census(float(elites.makespans.mean()), float(moved.mean()))
 
 
 @dataclass(frozen=True)
@@ -125,11 +127,11 @@ class Relinking(ShopAlgorithm):
 
     name: ClassVar[str] = "tabu-relinking"
 
-    elites: int = parameter(30, "the most schedules that an island keeps", minimum=2, maximum=200)
+    population: int = parameter(30, "the most elites that an island keeps", minimum=2, maximum=200)
     spacing: float = parameter(
         0.4, "the elites' least distance at first, over the mean distance", minimum=0, maximum=1
     )
-    patience: int = parameter(12_500, "moves without a gain that end a walk", minimum=1)
+    patience: int = parameter(12_500, "the moves without a gain that end a walk", minimum=1)
     tenure: int | None = parameter(
         None,
         "the fewest moves for which undoing one is tabu; default: by size",

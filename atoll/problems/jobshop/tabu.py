@@ -26,7 +26,7 @@ from atoll.problems.jobshop.graph import (
 )
 from atoll.problems.jobshop.instance import NEVER, Index, Shop
 
-_GOLDEN = 0x9E3779B1
+_GOLDEN = 0x9E3779B1  # 2^32 over the golden ratio, whose multiples spread evenly.
 
 
 class Rules(NamedTuple):
@@ -40,7 +40,7 @@ class Walk(NamedTuple):
     order: np.ndarray
     best: np.ndarray
     expiry: np.ndarray  # By a hash of two operations: the move until which their order is tabu.
-    status: Any
+    status: Any  # The record that `new_walk` makes.
 
 
 class Scan(NamedTuple):
@@ -52,6 +52,7 @@ class Scan(NamedTuple):
 
 
 def new_walk(shop: Shop) -> Walk:
+    """Its status has the current and the `best` makespan, which was `gained_at` one of `moves`."""
     slots = 1 << min(16, (16 * shop.size).bit_length())
     status = scalars(makespan=NEVER, best=NEVER, moves=0, gained_at=0)
     order = np.zeros(shop.size, Index)

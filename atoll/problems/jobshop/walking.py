@@ -11,13 +11,17 @@ from atoll.problems.jobshop.instance import Shop
 from atoll.problems.jobshop.search import Shared, ShopSearch
 from atoll.problems.jobshop.tabu import Rules, Scan, begin, new_choice, walk_on
 
+_WORK_IN_AN_EPOCH = 200_000_000  # Operations visited: a move visits about all of them once,
+_WORK_IN_A_CHOICE = 400  # and choosing it costs as much as this many.
+
 
 def usual_tenure(shop: Shop) -> int:
+    """Longer with more jobs for each machine, because critical blocks are then longer."""
     return 4 + min(len(shop.firsts) // len(shop.loads), 10)
 
 
 def moves_in_an_epoch(shop: Shop) -> int:
-    return 200_000_000 // (shop.size + 400)
+    return _WORK_IN_AN_EPOCH // (shop.size + _WORK_IN_A_CHOICE)
 
 
 def two_of(count: int, rng: Rng) -> tuple[int, int]:

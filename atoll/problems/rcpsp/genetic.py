@@ -29,8 +29,10 @@ from atoll.problems.rcpsp.serial import Draft, justify, new_draft
 
 _ACTIVITIES_IN_AN_EPOCH = 5_000_000
 _ACTIVITIES_IN_A_POOL = 25_000
+_FEWEST_MEMBERS, _MOST_MEMBERS = 8, 200
 _FOUNDING_MOVES, _FOUNDING_REACH = 4, 120  # For each activity, and in places.
 _REACH = 40
+_SUITORS = 6
 _MARGIN = 0.005  # A child so far behind the worst member after two passes is given up.
 _CHILDREN_PER_RUN = 200  # For each run of blocks that is rescheduled.
 _LARGEST_RUN = 60
@@ -41,7 +43,6 @@ class Rules(NamedTuple):
     crossover_rate: float
     strength: int
     tournament: int
-    suitors: int
     spacing: float
     blocks: bool
 
@@ -72,15 +73,12 @@ def evolve(
         if progress(budget) < status.progress - 0.5:  # A new cooling needs a new population.
             pool.status.filled = 0
         status.progress = progress(budget)
-        direction = below(rng, 2)
-        child, hopeless = nursery.draft.lists[direction], UNLIMITED
+        direction, hopeless = below(rng, 2), UNLIMITED
         if is_full(pool):
             breed(network, rules, pool, nursery, direction, rng)
             hopeless = int(pool.makespans[pool.status.worst] * (1 + _MARGIN) + 1.5)
         else:
-            copy_into(child, nursery.by_urgency[direction])
-            for _ in range(_FOUNDING_MOVES * len(child)):
-                shift(network, direction, child, _FOUNDING_REACH, rng)
+            found(network, nursery, direction, rng)
         makespan, passes = justify(network, nursery.draft, direction, hopeless)
         budget.evaluations += passes
         if makespan < hopeless:
@@ -88,6 +86,15 @@ def evolve(
         if rules.blocks and status.untried and budget.iterations % _CHILDREN_PER_RUN == 0:
             return True
     return False
+
+
+@inline
+def found(network: Network, nursery: Nursery, direction: int, rng: Rng) -> None:
+    """Draft a first member: the list by latest finish time, well shaken."""
+    child = nursery.draft.lists[direction]
+    copy_into(child, nursery.by_urgency[direction])
+    for _ in range(_FOUNDING_MOVES * len(child)):
+        shift(network, direction, child, _FOUNDING_REACH, rng)
 
 
 @inline
@@ -115,7 +122,7 @@ def breed(
 def mate(pool: Pool, first: int, rules: Rules, rng: Rng) -> int:
     """The nearest of a few others: parts of two schedules fit better the more alike they are."""
     chosen, nearest = first, UNLIMITED
-    for _ in range(rules.suitors):
+    for _ in range(_SUITORS):
         suitor = tournament(pool.makespans, rules.tournament, rng)
         apart = distance(pool.marks[first], pool.marks[suitor])
         if 0 < apart < nearest:
@@ -232,14 +239,15 @@ class ListGenetic(Algorithm):
     name: ClassVar[str] = "ga"
 
     population: int | None = parameter(
-        None, "members of an island; by default fewer for a large project", minimum=2, maximum=2000
+        None, "the solutions on each island; default: by size", minimum=2, maximum=2000
     )
-    crossover_rate: float = parameter(0.8, "the share of children crossed", minimum=0, maximum=1)
-    strength: int = parameter(1, "activities moved in an average child", minimum=0, maximum=1000)
-    tournament: int = parameter(1, "a parent is the best of so many", minimum=1, maximum=100)
-    suitors: int = parameter(6, "a mate is the nearest of so many", minimum=1, maximum=100)
+    crossover_rate: float = parameter(0.8, "the chance of a crossover", minimum=0, maximum=1)
+    strength: int = parameter(
+        1, "the activities moved in an average child", minimum=0, maximum=1000
+    )
+    tournament: int = parameter(1, "the rivals in a tournament", minimum=1, maximum=100)
     spacing: float = parameter(
-        0.35, "members' least distance at the start, as a share of the mean", minimum=0, maximum=1
+        0.35, "the members' least distance at first, over the mean distance", minimum=0, maximum=1
     )
     blocks: bool = parameter(False, "whether to reschedule the blocks of each best schedule")
 
@@ -250,8 +258,9 @@ class ListGenetic(Algorithm):
         return prepare(problem.project)
 
     def search(self, shared: Prepared, site: Site) -> ListSearch:
-        fitting = min(max(_ACTIVITIES_IN_A_POOL // len(shared.network.durations), 8), 200)
-        rules = Rules(**self.values())._replace(population=self.population or fitting)
+        fitting = _ACTIVITIES_IN_A_POOL // len(shared.network.durations)
+        population = self.population or min(max(fitting, _FEWEST_MEMBERS), _MOST_MEMBERS)
+        rules = Rules(**self.values())._replace(population=population)
         return ListSearch(shared, rules, site.rng)
 
     def compile(self, miniature: Any) -> None:

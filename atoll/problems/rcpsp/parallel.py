@@ -18,9 +18,9 @@ from atoll.problems.rcpsp.profiles import has_room
 RULES = ("LFT", "MINSLK", "RM", "RMP", "BIN", "GRD", "GRU")
 LFT, MINSLK, RM, RMP, BIN, GRD, GRU = range(len(RULES))
 
-_SMOOTHING = 0.1
-_PATIENCE = 10
-_LOOKAHEAD = 3.5
+_SMOOTHING = 0.1  # The weight of the last schedule in an activity's lead time.
+_PATIENCE = 10  # Schedules without a gain that end lead time iteration.
+_LOOKAHEAD = 3.5  # In mean durations: the slack over which RM's urgency falls by a factor of e.
 _NOBODY = -1
 
 
@@ -74,7 +74,8 @@ def apply_rule(
         floor.starts[member] += network.durations[member]
         floor.leads[member] = floor.starts[member]
     shortest, own_best, failures, tries = due, math.inf, 0, 0
-    while tries == 0 or (rule <= RMP and failures < _PATIENCE):
+    uses_slack = rule in (LFT, MINSLK, RM, RMP)
+    while tries == 0 or (uses_slack and failures < _PATIENCE):
         makespan = _dispatch(network, needs, floor, rule, due)
         failures = 0 if makespan < own_best else failures + 1
         own_best, tries = min(own_best, makespan), tries + 1

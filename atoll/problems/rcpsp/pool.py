@@ -1,8 +1,8 @@
 """A population of schedules that keeps its members apart.
 
 A newcomer competes first with the members that lie within a radius of it. The radius shrinks to
-nothing as the budget is spent, so the population converges at the end of a run
-of any length and no sooner.
+nothing as the budget is spent, so the population converges at the end of a run of any length and
+no sooner.
 """
 
 from typing import Any, NamedTuple

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Options(Parameters):
     capacities: dict[str, int] | None = parameter(
-        None, "what each resource offers, such as crew=5,crane=1", parse=readers.to_capacities
+        None, "the capacity of each resource, such as crew=5,crane=1", parse=readers.to_capacities
     )
 
 

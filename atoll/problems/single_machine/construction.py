@@ -7,6 +7,7 @@ from atoll.operators.mutation import insert
 from atoll.problems.single_machine.instance import Jobs
 
 _GRASP_CANDIDATES = 10
+_INSTANT = 1e-100  # Divides in place of a time of zero.
 
 
 @allocating_kernel
@@ -46,4 +47,4 @@ def dispatch(jobs: Jobs, order: np.ndarray, ranks: np.ndarray) -> None:
 def _gain(jobs: Jobs, job: int, next_start: float) -> float:
     """An urgent job gains by its weight, and any other loses by its earliness weight."""
     urgent = next_start + jobs.times[job] >= jobs.due[job]
-    return (jobs.weights[job] if urgent else -jobs.earliness[job]) / max(jobs.times[job], 1e-100)
+    return (jobs.weights[job] if urgent else -jobs.earliness[job]) / max(jobs.times[job], _INSTANT)

@@ -59,6 +59,13 @@ def improve(
 
 
 @inline
+def num_moves(size: int, reach: int) -> int:
+    """How many `improve` weighs: a swap and two insertions for each pair within `reach`."""
+    longest = min(reach, size - 1)
+    return 3 * longest * (2 * size - longest - 1) // 2
+
+
+@inline
 def _lay_out(jobs: Jobs, stretch: np.ndarray, start: float, table: Table) -> None:
     line = table.jobs
     table.starts[0] = start

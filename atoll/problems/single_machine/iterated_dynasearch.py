@@ -18,15 +18,18 @@ from atoll.islands.replacement import displaced
 from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
 from atoll.operators.mutation import swap
 from atoll.problems.single_machine.construction import dispatch
-from atoll.problems.single_machine.dynasearch import Table, improve, new_table
+from atoll.problems.single_machine.dynasearch import Table, improve, new_table, num_moves
 from atoll.problems.single_machine.instance import Jobs, cost_limit, is_whole, total_cost
 
 _PAIRS_IN_A_STEP = 5_000_000  # Past this many pairs of jobs, moves are kept short.
 _PAIRS_IN_AN_EPOCH = 50_000_000
+_LONGEST_EPOCH = 20_000
+_FEWEST_SWAPS = 2  # The next step would simply undo one.
+_ROUNDING = 1e-14  # The relative error of a cost that is not whole.
 
 
 class Rules(NamedTuple):
-    swaps: int
+    strength: int
     patience: int
     stretch: int
     reach: int
@@ -59,8 +62,7 @@ def iterate(jobs: Jobs, rules: Rules, state: State, table: Table, rng: Rng, budg
         for job in order[: status.begin]:
             start += jobs.times[job]
         improved = improve(jobs, stretch, start, rules.reach, rules.tolerance, table)
-        reach = min(rules.reach, len(stretch) - 1)
-        budget.evaluations += 1 + 3 * reach * (2 * len(stretch) - reach - 1) // 2
+        budget.evaluations += 1 + num_moves(len(stretch), rules.reach)
         cost = total_cost(order, jobs)
         if cost < status.best_cost:
             copy_into(state.best, order)
@@ -95,7 +97,7 @@ def shake(rules: Rules, state: State, rng: Rng) -> None:
         status.begin = min(max(0, begin), size - rules.stretch)
         status.end = status.begin + rules.stretch
     stretch = state.order[status.begin : status.end]
-    for _ in range(2 + below(rng, 2 * rules.swaps - 3)):
+    for _ in range(_FEWEST_SWAPS + below(rng, 2 * (rules.strength - _FEWEST_SWAPS) + 1)):
         swap(stretch, below(rng, len(stretch)), below(rng, len(stretch)))
 
 
@@ -147,13 +149,15 @@ class IteratedDynasearch(Algorithm):
 
     name: ClassVar[str] = "dynasearch"
 
-    swaps: int = parameter(6, "random swaps in an average shake", minimum=2, maximum=10**6)
-    patience: int = parameter(5, "fruitless shakes before going back", minimum=1)
+    strength: int = parameter(
+        6, "the random swaps in an average shake", minimum=_FEWEST_SWAPS, maximum=10**6
+    )
+    patience: int = parameter(5, "the fruitless shakes before going back", minimum=1)
     stretch: int = parameter(150, "the most jobs that one shake ranges over", minimum=2)
 
     def defaults(self, problem: Any) -> Defaults:
         pairs = min(len(problem.times), self.stretch) ** 2 // 2 + 10 * len(problem.times)
-        return Defaults(migrate_every=min(_PAIRS_IN_AN_EPOCH // pairs, 20_000) or 1)
+        return Defaults(migrate_every=min(_PAIRS_IN_AN_EPOCH // pairs, _LONGEST_EPOCH) or 1)
 
     def prepare(self, problem: Any, deadline: Deadline) -> Shared:
         jobs = problem.jobs
@@ -161,9 +165,10 @@ class IteratedDynasearch(Algorithm):
         greedy = by_due_date.copy()
         dispatch(jobs, greedy, np.zeros_like(greedy))
         first = min(by_due_date, greedy, key=lambda order: total_cost(order, jobs))
-        tolerance = 0.0 if is_whole(jobs) else 1e-14 * cost_limit(jobs)
+        tolerance = 0.0 if is_whole(jobs) else _ROUNDING * cost_limit(jobs)
         reach = _PAIRS_IN_A_STEP // len(first)
-        return Shared(jobs, first, Rules(self.swaps, self.patience, self.stretch, reach, tolerance))
+        rules = Rules(self.strength, self.patience, self.stretch, reach, tolerance)
+        return Shared(jobs, first, rules)
 
     def search(self, shared: Shared, site: Site) -> DynasearchSearch:
         return DynasearchSearch(shared, site)

@@ -30,7 +30,9 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Options(Parameters):
     index: int | None = parameter(None, "which instance of a file, from 1", minimum=1)
-    jobs: int | None = parameter(None, "jobs in each instance of a file with no header", minimum=1)
+    jobs: int | None = parameter(
+        None, "the jobs in each instance of a file with no header", minimum=1
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,7 +26,7 @@ from tests.support import interrupted_in, trace
 
 METHODS = [
     Relinking(patience=20),
-    LargeStep(small_steps=20),
+    LargeStep(walk_iterations=20),
     BlockAnnealing(),
     BlockAnnealing(repair=True),
 ]
@@ -173,8 +173,8 @@ def test_an_immigrant_becomes_an_end_of_paths():
 @pytest.mark.parametrize(
     ("algorithm", "values"),
     [
-        ("tabu-relinking", {"patience": 15, "elites": 4}),
-        ("large-step", {"small_steps": 15}),
+        ("tabu-relinking", {"patience": 15, "population": 4}),
+        ("large-step", {"walk_iterations": 15}),
         ("block-annealing", {"repair": True}),
     ],
 )
