@@ -7,7 +7,6 @@ import numpy as np
 
 from atoll.islands.budget import Budget, Deadline, next_iteration
 from atoll.islands.kernels import kernel, step, wide
-from atoll.islands.parameters import parameter
 from atoll.islands.random import Rng, below, exponential, shuffle, uniform
 from atoll.islands.search import Defaults, Site
 from atoll.problems.covering_tour.instance import (
@@ -29,6 +28,7 @@ from atoll.problems.subtours.annealing import (
     SubtourAnnealing,
     cool,
     disturb,
+    longest_string_parameter,
     settle,
 )
 from atoll.problems.subtours.bag import discard_at, empty, item
@@ -149,7 +149,7 @@ class CoveringAnnealing(AnnealingSearch, CoveringSearch):
 class StringRemoval(SubtourAnnealing):
     """Ruin and recreate under annealing, with Lin-Kernighan steps on the tour."""
 
-    string: int = parameter(4, "the most visits in a removed string", minimum=1, maximum=1000)
+    longest_string: int = longest_string_parameter(4)
 
     def defaults(self, problem: Any) -> Defaults:
         per_site = len(problem.covered) // problem.num_nodes

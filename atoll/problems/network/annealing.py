@@ -16,6 +16,7 @@ import numpy as np
 from atoll.islands.budget import Budget, next_iteration, progress
 from atoll.islands.kernels import copy_into, inline, kernel, scalars, step
 from atoll.islands.random import Rng, below, exponential, uniform
+from atoll.problems import cooling
 from atoll.problems.network import design as designs
 from atoll.problems.network.design import Design
 from atoll.problems.network.graph import BACKUP, WORKING, Graph, link_between
@@ -25,6 +26,7 @@ from atoll.problems.network.tariff import Tariff
 
 _SECOND_CHOICES = 0.1  # How often the cheapest working path is passed over.
 _NOISE = 0.2  # The most on a link, in temperatures.
+_WEAR = 0.5  # The most that idle capacity costs a path, as a share of its price,
 _LEAST_SHARE = 0.35  # Give up unless this much of their share is left for the demands to come.
 _EXCURSIONS = 0.06  # The share of iterations that try to start one.
 _EXCURSION_REACH = 6  # The most that it may cost at first, in `_unit`s.
@@ -39,8 +41,7 @@ class Style(NamedTuple):
     collective: float
     first_temperature: float
     last_temperature: float
-    cooling: int  # Iterations for the whole network, at most.
-    wear: float
+    cooling_iterations: int  # For the whole network, at most.
 
 
 class State(NamedTuple):
@@ -61,7 +62,7 @@ class Workshop(NamedTuple):
     plain_paths: np.ndarray
 
 
-def new_status(cooling: int) -> Any:
+def new_status(cooling_iterations: int) -> Any:
     """Costs are in ticks."""
     return scalars(
         cost=0,
@@ -69,7 +70,7 @@ def new_status(cooling: int) -> Any:
         best_cost=_NO_COST_YET,
         began_at=0,  # The present cooling's first iteration,
         began_at_progress=0.0,  # and the share of the budget that was spent by then.
-        length=cooling,
+        length=cooling_iterations,
         episode=0,
         region=0,  # After the first cooling: the site around which this one works,
         region_size=0,  # and on how many sites.
@@ -163,21 +164,23 @@ def keep_or_undo(graph: Graph, shop: Workshop, keep: bool) -> None:
 def _begin_cooling(
     graph: Graph, shop: Workshop, state: State, style: Style, budget: Budget, rng: Rng
 ) -> None:
-    status, episode = state.status, budget.iterations // (_COOLINGS_IN_AN_EPISODE * style.cooling)
-    status.began_at, status.began_at_progress = budget.iterations, progress(budget)
+    status, episode_length = state.status, _COOLINGS_IN_AN_EPISODE * style.cooling_iterations
+    episode = budget.iterations // episode_length
+    cooling.begin(status, budget)
     afresh = episode > status.episode
     designs.load(graph, shop.tariff, shop.design, shop.plain_paths if afresh else state.incumbent)
     status.cost, status.away_for = shop.design.tally.cost, 0
     if afresh:
         status.episode, status.incumbent_cost = episode, _NO_COST_YET
-        status.region_size, status.length = 0, style.cooling
+        status.region_size, status.length = 0, style.cooling_iterations
     else:
         size = _SMALLEST_REGION + below(rng, _LARGEST_REGION - _SMALLEST_REGION)
         status.region = below(rng, len(graph.switches))
         status.region_size = min(size, graph.near_sites.shape[1])
-        status.length = 1 + int(style.cooling * (status.region_size / len(graph.switches)) ** 2)
+        share = status.region_size / len(graph.switches)
+        status.length = 1 + int(style.cooling_iterations * share**2)
         # Islands must end an episode together, or the fresh would take the designs of the rest.
-        left = (episode + 1) * _COOLINGS_IN_AN_EPISODE * style.cooling - budget.iterations
+        left = (episode + 1) * episode_length - budget.iterations
         status.length = max(1, min(status.length, left - 1))
 
 
@@ -195,11 +198,8 @@ def keep_if_best(design: Design, state: State) -> None:
 @inline
 def _heat(status: Any, style: Style, budget: Budget) -> float:
     """A cooling ends with the budget, or after its `length`."""
-    phase = max(
-        (budget.iterations - status.began_at) / status.length,
-        (progress(budget) - status.began_at_progress) / max(1e-9, 1 - status.began_at_progress),
-    )
-    return style.first_temperature * (style.last_temperature / style.first_temperature) ** phase
+    phase = cooling.phase(status, budget, 1 - status.began_at_progress)
+    return cooling.temperature(style.first_temperature, style.last_temperature, phase)
 
 
 @inline
@@ -257,7 +257,7 @@ def anneal(
         temperature = _heat(status, style, budget) * _unit(graph, design)
         limit = status.cost + int(min(temperature * exponential(rng), status.cost))
         shop.finder.query.noise = int(min(temperature * _NOISE, status.cost / 32) / NOISE_STEPS)
-        shop.finder.query.wear = style.wear * uniform(rng) if uniform(rng) < 0.8 else 0.0
+        shop.finder.query.wear = _WEAR * uniform(rng) if uniform(rng) < 0.8 else 0.0
         draw = uniform(rng)
         collective = draw < style.collective * (0.5 if status.away_for else 1.0)
         sets_out = collective and draw < _EXCURSIONS and not status.away_for

@@ -14,6 +14,7 @@ from atoll.islands.candidate import Candidate
 from atoll.islands.parameters import parameter
 from atoll.islands.replacement import displaced
 from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
+from atoll.problems.cooling import require_falling
 from atoll.problems.network.annealing import (
     State,
     Style,
@@ -54,9 +55,8 @@ class NetworkSearch(Search):
         self.shared, self.rng = shared, site.rng
         self.graph = deepcopy(shared.graph)  # Ray's read-only arrays would compile again.
         paths, sites = np.array(shared.first_paths), len(self.graph.switches)
-        self.state = State(
-            paths, paths.copy(), paths.copy(), paths.copy(), new_status(shared.style.cooling)
-        )
+        status = new_status(shared.style.cooling_iterations)
+        self.state = State(paths, paths.copy(), paths.copy(), paths.copy(), status)
         lengths = shared.link_lengths
         self.shop = Workshop(
             new_tariff(shared.trunks, shared.bandwidth_scale, shared.ticks, lengths),
@@ -142,16 +142,17 @@ class RuinRecreate(Algorithm):
         0.65, "the share of ruins that offer new links for nothing", minimum=0, maximum=1
     )
     reach: int = parameter(12, "the nearest switches to which a site tries new links", minimum=1)
-    wear: float = parameter(
-        0.5,
-        "the most that idle capacity costs a path, as a share of its price",
-        minimum=0,
-        maximum=1,
-    )
     first_temperature: float = parameter(
-        1.2, "in the design's cost per link and demand", minimum=1e-9, maximum=1e3
+        1.2,
+        "the temperature at which a cooling starts, in the design's cost per link and demand",
+        minimum=1e-9,
+        maximum=1e3,
     )
-    last_temperature: float = parameter(0.06, "in the same unit", minimum=1e-9, maximum=1e3)
+    last_temperature: float = parameter(0.06, "the temperature at which it ends", minimum=1e-9)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require_falling(self.first_temperature, self.last_temperature)
 
     def defaults(self, problem: Any) -> Defaults:
         epoch = _EPOCH_EFFORT // len(problem.ends)
@@ -159,7 +160,7 @@ class RuinRecreate(Algorithm):
 
     def prepare(self, problem: Any, deadline: Deadline) -> Shared:
         lengths = length_matrix(problem)
-        cooling = 2_000 + 60 * len(problem.ends) ** 2
+        cooling_iterations = 2_000 + 60 * len(problem.ends) ** 2
         temperatures = self.first_temperature, self.last_temperature
         return Shared(
             new_graph(problem, lengths, self.reach),
@@ -169,7 +170,7 @@ class RuinRecreate(Algorithm):
             ticks_per_unit(problem),
             plain_paths(problem, lengths),
             self.removed,
-            Style(self.collective, *temperatures, cooling, self.wear),
+            Style(self.collective, *temperatures, cooling_iterations),
         )
 
     def search(self, shared: Shared, site: Site) -> NetworkSearch:

@@ -11,13 +11,13 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from atoll.islands.budget import Budget, progress
+from atoll.islands.budget import Budget
 from atoll.islands.candidate import Candidate
-from atoll.islands.errors import InputError
 from atoll.islands.kernels import inline, scalars, step
 from atoll.islands.parameters import parameter
 from atoll.islands.random import Rng, below, uniform
 from atoll.islands.search import Algorithm
+from atoll.problems import cooling
 from atoll.problems.subtours.bag import item
 from atoll.problems.subtours.patch import Patch
 from atoll.problems.subtours.ruin import graft, remove_strings
@@ -30,21 +30,22 @@ REVIEW_EVERY = 32  # Iterations at one temperature, and in one part of the map.
 
 _AMPLE_EFFORT = 1_000  # Iterations per visit that are worth the full first temperature.
 _GROWTH = 0.1  # Each full cooling is longer than the last by this share of the first.
+_FROM_BEST_EVERY = 3  # One full cooling in so many starts from the best tour, the rest afresh.
 _SCOUT_EFFORT = 12  # Iterations per node,
 _SCOUT_SHARE = 0.03  # but no more than this share of the budget.
 _GRAFTS = 0.05  # Of the ruins.
 _SETTLED = 0.3  # The phase from which an island follows a better immigrant.
 _FOCUS = 12  # Visits in a row among which the ruins of one review begin.
-_LONGEST_STRING = 100
+_LONG_STRING = 100  # The most visits in one of a style's `long_strings`.
 
 
 class Style(NamedTuple):
     first_temperature: float
     last_temperature: float
-    string: int
-    cooling: int  # Iterations in the first full one.
+    longest_string: int
+    cooling_iterations: int  # In the first full one.
     scouts: int  # Brief coolings from new tours, of which the best goes on to the first full one.
-    long_strings: float  # The shares of ruins that may be far longer than `string`,
+    long_strings: float  # The shares of ruins that may be far longer than `longest_string`,
     kicks: float  # and that are double bridges.
 
 
@@ -85,12 +86,11 @@ class Course(NamedTuple):
 def cool(course: Course, tour: Tour, budget: Budget) -> None:
     style, schedule, size = course.style, course.schedule, tour.now.count
     spent = budget.iterations - schedule.began_at
-    by_budget = (progress(budget) - schedule.began_at_progress) / schedule.share
-    schedule.phase = max(by_budget, spent / schedule.length, 1e-9)
+    schedule.phase = max(cooling.phase(schedule, budget, schedule.share), 1e-9)
     # Heat undoes the starting tour, which pays only if there is time to build a better one.
     effort = min(1.0, spent / schedule.phase / size / _AMPLE_EFFORT)
     hottest = max(style.last_temperature, style.first_temperature * effort**0.5)
-    schedule.temperature = hottest * (style.last_temperature / hottest) ** schedule.phase
+    schedule.temperature = cooling.temperature(hottest, style.last_temperature, schedule.phase)
     schedule.typical_edge = max(1.0, tour.now.length / size)
     schedule.focus = below(course.rng, size)
 
@@ -105,7 +105,7 @@ def disturb(graph: Graph, tour: Tour, patch: Patch, course: Course) -> bool:
     may_graft = draw < style.kicks + _GRAFTS and len(course.donor) > 0
     if not (may_graft and graft(graph, tour, patch, course.donor, rng)):
         seed = item(tour.order, (course.schedule.focus + below(rng, _FOCUS)) % tour.now.count)
-        most = _LONGEST_STRING if uniform(rng) < style.long_strings else style.string
+        most = _LONG_STRING if uniform(rng) < style.long_strings else style.longest_string
         remove_strings(graph, tour, patch, seed, min(most, tour.now.count), rng)
     return False
 
@@ -161,13 +161,13 @@ class AnnealingSearch(SubtourSearch):
     def _plan_cooling(self, budget: Budget) -> None:
         schedule, style = self.state.schedule, self.style
         full = int(schedule.coolings) - style.scouts
-        schedule.began_at, schedule.began_at_progress = budget.iterations, progress(budget)
-        schedule.phase, schedule.is_fresh = 0.0, full < 0 or full % 3 != 0
+        cooling.begin(schedule, budget)
+        schedule.phase, schedule.is_fresh = 0.0, full < 0 or full % _FROM_BEST_EVERY != 0
         if full < 0:
             schedule.length, schedule.share = _SCOUT_EFFORT * self.num_nodes, _SCOUT_SHARE
         else:
-            schedule.length = int(style.cooling * (1 + _GROWTH * full))
-            schedule.share = max(1e-9, 1 - schedule.began_at_progress)
+            schedule.length = int(style.cooling_iterations * (1 + _GROWTH * full))
+            schedule.share = 1 - schedule.began_at_progress
 
     def _begin_at(self, nodes: np.ndarray) -> None:
         self.consider(nodes)
@@ -185,20 +185,25 @@ class AnnealingSearch(SubtourSearch):
             super().go_on_from(nodes)
 
 
+def longest_string_parameter(default: int) -> Any:
+    return parameter(default, "the most visits in a removed string", minimum=1, maximum=1000)
+
+
 @dataclass(frozen=True)
 class SubtourAnnealing(Algorithm):
     name: ClassVar[str] = "string-removal"
 
-    first_temperature: float = parameter(1.2, "in mean edges of the tour", minimum=1e-9)
-    last_temperature: float = parameter(0.04, "in mean edges of the tour", minimum=1e-9)
-    string: int = parameter(6, "the most visits in a removed string", minimum=1, maximum=1000)
-    cooling: int | None = parameter(
-        None, "iterations in the first full cooling; default: by size", minimum=1, maximum=10**15
+    first_temperature: float = parameter(
+        1.2, "the temperature at which a cooling starts, in mean edges of the tour", minimum=1e-9
     )
+    last_temperature: float = parameter(0.04, "the temperature at which it ends", minimum=1e-9)
+    longest_string: int = longest_string_parameter(6)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        cooling.require_falling(self.first_temperature, self.last_temperature)
 
     def style(self, num_nodes: int, scouts: int, long_strings: float, kicks: float) -> Style:
-        if self.last_temperature > self.first_temperature:
-            raise InputError("last_temperature must not be above first_temperature")
         temperatures = self.first_temperature, self.last_temperature
-        cooling = self.cooling or 2_000 + num_nodes**2 // 2
-        return Style(*temperatures, self.string, cooling, scouts, long_strings, kicks)
+        iterations = 2_000 + num_nodes**2 // 2
+        return Style(*temperatures, self.longest_string, iterations, scouts, long_strings, kicks)
