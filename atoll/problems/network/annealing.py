@@ -22,18 +22,22 @@ from atoll.problems.network.design import Design
 from atoll.problems.network.graph import BACKUP, WORKING, Graph, link_between
 from atoll.problems.network.paths import NOISE_STEPS, Finder, find_path, usual_tolls
 from atoll.problems.network.ruin import KEPT, Ruin, choose, end_offers
-from atoll.problems.network.tariff import Tariff
+from atoll.problems.network.tariff import Tariff, new_salt
 
-_SECOND_CHOICES = 0.1  # How often the cheapest working path is passed over.
-_NOISE = 0.2  # The most on a link, in temperatures.
+_SECOND_CHOICES = 0.1  # How often the cheapest working path is passed over,
+_SECOND_HOPS = 0.3  # and how often then for its second link, not its first.
+_NOISE = 0.2  # The most on a link, in temperatures,
+_NOISE_CEILING = 1 / 32  # and in designs' costs, so that a path's sum of it cannot overflow.
 _WEAR = 0.5  # The most that idle capacity costs a path, as a share of its price,
+_WORN = 0.8  # and the share of iterations in which it costs anything.
 _LEAST_SHARE = 0.35  # Give up unless this much of their share is left for the demands to come.
 _EXCURSIONS = 0.06  # The share of iterations that try to start one.
 _EXCURSION_REACH = 6  # The most that it may cost at first, in `_unit`s.
 _EXCURSION_LENGTH = 5  # Iterations for each demand in its first step.
+_COLLECTIVE_WHILE_AWAY = 0.5  # An excursion is there to settle routes, so it has fewer such steps.
 _NO_COST_YET = 2**62
 _COOLINGS_IN_AN_EPISODE = 3  # Its length, in coolings of the whole network.
-_SMALLEST_REGION, _LARGEST_REGION = 8, 24
+_SMALLEST_REGION, _LARGEST_REGION = 8, 24  # In sites.
 _TIDYING = 0.25  # How often a regional cooling works on a demand that it has moved, wherever it is.
 
 
@@ -97,7 +101,7 @@ def _find_working_path(graph: Graph, shop: Workshop, rng: Rng, route: int, bound
     found = find_path(graph, shop.tariff, design, shop.finder, route, bound)
     if found and graph.protected and uniform(rng) < _SECOND_CHOICES:
         path = design.paths[route]
-        hop = 1 if path[1] != demand.target and uniform(rng) < 0.3 else 0
+        hop = 1 if path[1] != demand.target and uniform(rng) < _SECOND_HOPS else 0
         shunned = design.parts[link_between(path[hop], path[hop + 1])]
         shunned.barred += 1
         find_path(graph, shop.tariff, design, shop.finder, route, bound)
@@ -116,10 +120,9 @@ def recreate(graph: Graph, shop: Workshop, rng: Rng, limit: int) -> bool:
         demand = ruin.bag[item].demand
         ceiling = limit - reserve * (size - 1 - item)
         for route in range(2 * demand + ruin.from_role[demand], 2 * demand + 1 + graph.protected):
-            finder.query.salt = below(rng, 2**52)
-            bound = (
-                ceiling - design.tally.cost + 1 + usual_tolls(graph, tariff, design, finder, demand)
-            )
+            finder.query.salt = new_salt(rng)
+            tolls = usual_tolls(graph, tariff, design, finder, demand)
+            bound = ceiling - design.tally.cost + 1 + tolls
             if route & 1 == WORKING:
                 found = _find_working_path(graph, shop, rng, route, bound)
             else:
@@ -234,13 +237,42 @@ def _copy_paths(target: np.ndarray, source: np.ndarray) -> None:
 
 
 @inline
-def _go_on_or_home(graph: Graph, shop: Workshop, state: State) -> None:
+def _vary_tolls(query: Any, temperature: float, cost: int, rng: Rng) -> None:
+    """So that demands which are taken out again do not go back on the same paths."""
+    query.noise = int(min(temperature * _NOISE, cost * _NOISE_CEILING) / NOISE_STEPS)
+    query.wear = _WEAR * uniform(rng) if uniform(rng) < _WORN else 0.0
+
+
+@inline
+def _draw_step(status: Any, style: Style, rng: Rng) -> tuple[bool, bool]:
+    """Whether the next step is collective, and whether it sets out on an excursion."""
+    draw = uniform(rng)
+    if status.away_for:
+        return draw < style.collective * _COLLECTIVE_WHILE_AWAY, False
+    return draw < style.collective, draw < min(style.collective, _EXCURSIONS)
+
+
+@inline
+def _leave_home(graph: Graph, design: Design, state: State, limit: int) -> int:
+    """Note the way back. Returns the limit for the excursion's first step."""
     status = state.status
-    status.away_for -= 1
+    _copy_paths(state.home, design.paths)
+    status.home_cost, status.home_limit = status.cost, limit
+    return limit + int(min(_EXCURSION_REACH * _unit(graph, design), status.cost))
+
+
+@inline
+def _follow_excursion(graph: Graph, shop: Workshop, state: State, sets_out: bool) -> None:
+    """It is over once the loss is won back, and goes home if its iterations run out first."""
+    status = state.status
     if shop.design.tally.cost <= status.home_limit:
         status.away_for = 0
-    elif status.away_for == 0:
-        designs.load(graph, shop.tariff, shop.design, state.home)
+    elif sets_out:
+        status.away_for = _EXCURSION_LENGTH * shop.ruin.status.size
+    else:
+        status.away_for -= 1
+        if status.away_for == 0:
+            designs.load(graph, shop.tariff, shop.design, state.home)
 
 
 @kernel
@@ -256,15 +288,10 @@ def anneal(
             status.began_at_progress = 0.0
         temperature = _heat(status, style, budget) * _unit(graph, design)
         limit = status.cost + int(min(temperature * exponential(rng), status.cost))
-        shop.finder.query.noise = int(min(temperature * _NOISE, status.cost / 32) / NOISE_STEPS)
-        shop.finder.query.wear = _WEAR * uniform(rng) if uniform(rng) < 0.8 else 0.0
-        draw = uniform(rng)
-        collective = draw < style.collective * (0.5 if status.away_for else 1.0)
-        sets_out = collective and draw < _EXCURSIONS and not status.away_for
+        _vary_tolls(shop.finder.query, temperature, status.cost, rng)
+        collective, sets_out = _draw_step(status, style, rng)
         if sets_out:
-            _copy_paths(state.home, design.paths)
-            status.home_cost, status.home_limit = status.cost, limit
-            limit += int(min(_EXCURSION_REACH * _unit(graph, design), status.cost))
+            limit = _leave_home(graph, design, state, limit)
 
         choose(graph, design, shop.ruin, rng, _draw_demand(graph, design, state, rng), collective)
         take_out(graph, shop)
@@ -272,9 +299,7 @@ def anneal(
         end_offers(design, shop.ruin)
         keep_or_undo(graph, shop, keep)
 
-        if status.away_for:
-            _go_on_or_home(graph, shop, state)
-        elif sets_out and design.tally.cost > status.home_limit:
-            status.away_for = _EXCURSION_LENGTH * shop.ruin.status.size
+        if sets_out or status.away_for:
+            _follow_excursion(graph, shop, state, sets_out)
         status.cost = design.tally.cost
         keep_if_best(design, state)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from atoll.problems.base import Verdict
 from atoll.problems.distances import plain_distance, plain_rounding
-from atoll.problems.network.instance import DECIMALS, Instance
+from atoll.problems.network.instance import CAPACITY, DECIMALS, Instance
 
 ROLES = ("path", "backup")
 
@@ -54,7 +54,7 @@ def size_links(instance: Instance, solution: Solution) -> list[Link]:
     working = _loads(instance, solution, range(len(solution)), "path")
     sharing = _spare_in_groups if instance.sharing == "groups" else _spare_for_the_worst_failure
     spare = sharing(instance, solution)
-    sizes, links = [_millionths(size) for size in instance.trunks[:, 0]], []
+    sizes, links = [_millionths(size) for size in instance.trunks[:, CAPACITY]], []
     for pair in sorted(working.keys() | spare.keys()):
         length, load = _link_length(instance, *pair), working[pair] + spare[pair]
         cost, counts = _cheapest_trunks(instance, length, load)

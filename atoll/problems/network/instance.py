@@ -17,8 +17,10 @@ DECIMALS = 6  # Of a bandwidth or a capacity.
 REDUNDANCIES = ("none", "link", "node")
 SHARINGS = ("failures", "groups")
 ROUNDINGS = (*distances.ROUNDINGS, "up")
+CAPACITY, FIXED, RATE, MAX_LENGTH = range(4)  # The columns of `trunks`.
 
 _MOST_TRUNKS_ON_A_LINK = 10**6
+_HALF_THE_EQUATOR = 20_016  # Kilometres.
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +63,14 @@ class Instance:
 
     def bandwidth_scale(self) -> int:
         """The least power of ten that makes every bandwidth and capacity whole."""
-        values = np.concatenate([self.bandwidths, self.trunks[:, 0]])
+        values = np.concatenate([self.bandwidths, self.trunks[:, CAPACITY]])
         exact = (places for places in range(DECIMALS) if (values.round(places) == values).all())
         return int(10 ** next(exact, DECIMALS))
 
     def longest_link(self) -> float:
         """No link is longer than this."""
         across = float(np.hypot(*np.ptp(self.points, axis=0)))
-        return 1 + (20_016 if self.rule == "GREAT_CIRCLE" else across)
+        return 1 + (_HALF_THE_EQUATOR if self.rule == "GREAT_CIRCLE" else across)
 
     def cost_limit(self) -> float:
         """No design costs more than this."""
@@ -84,7 +86,7 @@ def require_size(count: int, least: int, most: int, noun: str, where: str) -> No
 
 def require_exact(instance: Instance, where: str) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
-        total, capacities = instance.bandwidths.sum(), instance.trunks[:, 0]
+        total, capacities = instance.bandwidths.sum(), instance.trunks[:, CAPACITY]
         if not (total + capacities.max()) * instance.bandwidth_scale() < LARGEST_EXACT / 4:
             raise InputError(
                 f"{where}: the bandwidths are too large to add up exactly; use a coarser unit or "

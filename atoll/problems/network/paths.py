@@ -17,6 +17,7 @@ from atoll.problems.network.tariff import Tariff, bulk_price, price, scramble
 UNREACHED = 2**61
 NOISE_STEPS = 256
 
+_USUAL_HOPS, _USUAL_STRETCH = 3, 2  # Of a fair path; the second is its length over the direct one.
 _LABEL = np.dtype([("site", "i4"), ("parent", "i4"), ("cost", "i8")])
 
 
@@ -65,7 +66,7 @@ def usual_tolls(graph: Graph, tariff: Tariff, design: Design, finder: Finder, nu
     demand, query = graph.demands[number], finder.query
     length = design.parts[link_between(demand.source, demand.target)].length
     wear = query.wear * bulk_price(tariff, length, demand.bandwidth)
-    return 3 * NOISE_STEPS * query.noise + int(2 * wear)
+    return _USUAL_HOPS * NOISE_STEPS * query.noise + int(_USUAL_STRETCH * wear)
 
 
 @inline

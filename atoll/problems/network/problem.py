@@ -99,9 +99,8 @@ class Network(Instance, Problem):
         for demand, routes in enumerate(solution):
             for route, role in enumerate(checker.ROLES, 2 * demand):
                 if path := routes.get(role):
-                    paths[route, : len(path)] = path[
-                        :: 1 if path[0] == self.ends[demand, 0] else -1
-                    ]
+                    is_forward = path[0] == self.ends[demand, 0]
+                    paths[route, : len(path)] = path if is_forward else path[::-1]
         return paths.ravel()
 
     def decode(self, genes: np.ndarray) -> Any:

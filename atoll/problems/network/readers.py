@@ -13,6 +13,7 @@ from atoll.problems.network.instance import (
     DECIMALS,
     MAX_DEMANDS,
     MAX_HOPS,
+    MAX_LENGTH,
     MAX_SITES,
     MAX_TRUNKS,
     REDUNDANCIES,
@@ -121,7 +122,7 @@ def from_mapping(source: Any, where: str = "network", name: str = "network") -> 
         demand_names=demand_names if any(demand_names) else (),
         notes=tuple(notes),
     )
-    if np.isfinite(instance.trunks[:, 3]).all():
+    if np.isfinite(instance.trunks[:, MAX_LENGTH]).all():
         raise InputError(
             f"{where}: any two sites may be linked, so leave max_length off at least one trunk"
         )

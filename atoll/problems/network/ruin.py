@@ -13,7 +13,7 @@ from atoll.islands.kernels import inline, scalars, step, wide
 from atoll.islands.random import Rng, below, exponential, uniform
 from atoll.problems.network.design import END, Design, count_use
 from atoll.problems.network.graph import BACKUP, WORKING, Graph, link_between
-from atoll.problems.network.tariff import scramble
+from atoll.problems.network.tariff import new_salt, scramble
 
 KEPT = 2  # In place of a role: neither of the demand's paths is taken out.
 
@@ -23,7 +23,14 @@ _MOST_FROM_A_LINK = 150
 _LINK_RUINS, _SCATTERED_RUINS = 0.25, 0.15
 _HUB_MOVES, _LINK_MOVES = 0.25, 0.25
 _BACKUPS_ALONE = 0.2  # How often a demand whose backup is hit keeps its working path.
-_CLOSURES = 0.3  # How often a link that is cleared may not be used again.
+_WHOLE_FIRST_DEMANDS = 0.7  # How often a ruin that starts on a backup takes its working path too.
+_CLOSURES = 0.3  # How often a link that is cleared may not be used again,
+_HUB_CLOSURES = 0.5  # and how often a hub.
+_SITES_TAKEN = 0.8  # Of those around the centre. The rest are passed over, for variety.
+_MEAN_SWITCH_RANK = 3  # Of "a switch nearby", among a site's nearest.
+_OWN_USES = 2  # A hub's link with no more routes than this is not worth offering to its heir.
+_MOVED_TAILS, _MOVED_HEADS = 0.6, 0.4  # How often each end of an offer moves to a switch nearby,
+_AROUND_TAILS = 0.7  # and how often the demands for it are taken around the first.
 _WHOLE_LINKS = 4  # A link is cleared whole if it has up to this many times `removed` routes.
 _ITEM = np.dtype([("demand", "i8"), ("key", "f8")])
 
@@ -85,7 +92,7 @@ def _take_around(graph: Graph, ruin: Ruin, rng: Rng, centre: int, count: int) ->
             break
         begin = graph.ending_from[site]
         ending = graph.ending_from[site + 1] - begin
-        if ending and uniform(rng) < 0.8:
+        if ending and uniform(rng) < _SITES_TAKEN:
             first = below(rng, ending)
             for turn in range(min(ending, from_each, count)):
                 _take(ruin, graph.ending[begin + (first + turn) % ending], WORKING)
@@ -123,7 +130,11 @@ def end_offers(design: Design, ruin: Ruin) -> None:
 @inline
 def _switch_near(graph: Graph, rng: Rng, site: int, skipped: int) -> int:
     near = graph.near_switches[site]
-    return near[(skipped + int(3 * exponential(rng))) % len(near)] if len(near) else site
+    return (
+        near[(skipped + int(_MEAN_SWITCH_RANK * exponential(rng))) % len(near)]
+        if len(near)
+        else site
+    )
 
 
 @inline
@@ -154,10 +165,19 @@ def _move_hub(graph: Graph, design: Design, ruin: Ruin, rng: Rng, hub: int) -> N
     for place in range(degree):
         other = wide(design.linked[hub][place])
         _take_users(design, ruin, link_between(hub, other), share, False)
-        if other != heir and design.parts[link_between(hub, other)].uses > max(least, 2):
+        if other != heir and design.parts[link_between(hub, other)].uses > max(least, _OWN_USES):
             _offer(design, ruin, heir, other)
-    if uniform(rng) < 0.5:
+    if uniform(rng) < _HUB_CLOSURES:
         _close(design, ruin, len(design.parts) - len(design.degree) + hub)
+
+
+@inline
+def _offer_alongside(graph: Graph, design: Design, ruin: Ruin, rng: Rng, a: int, b: int) -> int:
+    """Offer a link that runs the same way as from `a` to `b`. Returns one of its ends."""
+    a = _switch_near(graph, rng, a, 0) if uniform(rng) < _MOVED_TAILS else a
+    b = _switch_near(graph, rng, b, 0) if uniform(rng) < _MOVED_HEADS else b
+    _offer(design, ruin, a, b)
+    return a if uniform(rng) < _AROUND_TAILS else b
 
 
 @step
@@ -165,13 +185,14 @@ def choose(
     graph: Graph, design: Design, ruin: Ruin, rng: Rng, demand: int, collective: bool
 ) -> None:
     """Fill the bag, starting from a random hop of `demand`."""
-    ruin.status.size, ruin.status.salt = 0, below(rng, 2**52)
+    ruin.status.size, ruin.status.salt = 0, new_salt(rng)
     route = 2 * demand + (below(rng, 2) if graph.protected else WORKING)
     path, hops = design.paths[route], design.routes[route].hops
     hop, count = below(rng, hops), 1 + below(rng, ruin.removed)
     a, b = wide(path[hop]), wide(path[hop + 1])
     centre, kind = a if uniform(rng) < 0.5 else b, uniform(rng)
-    _take(ruin, demand, WORKING if route & 1 == WORKING or uniform(rng) < 0.7 else BACKUP)
+    is_whole = route & 1 == WORKING or uniform(rng) < _WHOLE_FIRST_DEMANDS
+    _take(ruin, demand, WORKING if is_whole else BACKUP)
     if not collective:
         if kind < _LINK_RUINS:
             _clear_link(design, ruin, rng, a, b)
@@ -186,12 +207,8 @@ def choose(
     else:
         if uniform(rng) < _LINK_MOVES:
             _clear_link(design, ruin, rng, a, b)
-        # A link that runs the same way as some stretch of the path.
-        b = wide(path[hop + 1 + below(rng, hops - hop)])
-        a = _switch_near(graph, rng, a, 0) if uniform(rng) < 0.6 else a
-        b = _switch_near(graph, rng, b, 0) if uniform(rng) < 0.4 else b
-        _offer(design, ruin, a, b)
-        centre = a if uniform(rng) < 0.7 else b
+        farther = wide(path[hop + 1 + below(rng, hops - hop)])
+        centre = _offer_alongside(graph, design, ruin, rng, a, farther)
     _take_around(graph, ruin, rng, centre, count)
     _order_bag(graph, design, ruin, rng)
 

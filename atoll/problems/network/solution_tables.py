@@ -12,7 +12,7 @@ from atoll.problems.network.checker import (
     plain_number,
     size_links,
 )
-from atoll.problems.network.instance import Instance
+from atoll.problems.network.instance import CAPACITY, Instance
 from atoll.problems.tables import Row, Table, csv_text, read_table
 from atoll.problems.text import Text
 
@@ -38,7 +38,7 @@ def links_text(instance: Instance, solution: Solution) -> str:
         for role in ROLES:
             for pair in pairs(routes.get(role) or []):
                 users[pair, role].append(str(demand))
-    sizes, rows = [plain_number(size) for size in instance.trunks[:, 0]], []
+    sizes, rows = [plain_number(size) for size in instance.trunks[:, CAPACITY]], []
     for link in size_links(instance, solution):
         trunks = [f"{n} x {size}" for n, size in zip(link.trunks, sizes, strict=True) if n]
         ends = *link.sites, *map(instance.site_name, link.sites)

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from atoll.islands.kernels import inline, step
+from atoll.islands.random import Rng, below
+from atoll.problems.network.instance import CAPACITY, FIXED
 
 _TRUNK = np.dtype([("capacity", "i8"), ("fixed", "f8"), ("rate", "f8"), ("max_length", "f8")])
 _QUOTE = np.dtype([("link", "i8"), ("load", "i8"), ("price", "i8")])
@@ -17,7 +19,7 @@ _LEVEL = np.dtype(
     ]
 )
 _ENDLESS = 2**62
-_TIE = 1 - 1e-13
+_TIE = 1 - 1e-13  # A bound this close to the best price is equal to it but for rounding.
 
 
 class Tariff(NamedTuple):
@@ -33,8 +35,8 @@ class Tariff(NamedTuple):
 
 
 def new_tariff(trunks: np.ndarray, scale: int, ticks: float, lengths: np.ndarray) -> Tariff:
-    capacities = np.rint(trunks[:, 0] * scale).astype(np.int64)
-    records = np.array(list(zip(capacities, *trunks[:, 1:].T, strict=True)), _TRUNK)
+    capacities = np.rint(trunks[:, CAPACITY] * scale).astype(np.int64)
+    records = np.array(list(zip(capacities, *trunks[:, FIXED:].T, strict=True)), _TRUNK)
     trades = capacities[:, None] // np.gcd.outer(capacities, capacities)
     quotes = np.zeros(2 ** min(17, len(lengths).bit_length() + 4), _QUOTE)
     grain = int(np.gcd.reduce(capacities))
@@ -49,6 +51,12 @@ def scramble(a: int, b: int) -> int:
     """Thirty-one bits that look random and depend on `a` and `b` alone."""
     mixed = (np.uint64(a) * np.uint64(0x9E3779B97F4A7C15)) ^ np.uint64(b)
     return int(np.int64((mixed * np.uint64(0xD6E8FEB86659FD93)) >> np.uint64(33)))
+
+
+@inline
+def new_salt(rng: Rng) -> int:
+    """With it `scramble` gives each link or demand a new number, at the cost of a single draw."""
+    return below(rng, 2**52)
 
 
 @inline
