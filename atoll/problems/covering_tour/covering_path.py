@@ -12,6 +12,7 @@ from atoll.islands.kernels import allocating_kernel, copy_into, inline, step, wi
 from atoll.problems.tours.graph import FORBIDDEN
 
 SOURCE, SINK = 0, 1  # The first two sites, which cover nothing.
+LEAST_LENGTH = 0.5  # Lengths are whole. Dividing by this in place of 0 puts coincident sites first.
 
 
 class Subproblem(NamedTuple):
@@ -77,7 +78,7 @@ def find_forward_path(sub: Subproblem, forward: Forward, start: int) -> int:
             gain = 0
             for word in range(len(bare)):
                 gain += _count_bits(sub.covers[site, word] & bare[word])
-            length = max(sub.lengths[path[size - 1], site], 0.5)
+            length = max(sub.lengths[path[size - 1], site], LEAST_LENGTH)
             if gain > most * length:
                 chosen, most = site, gain / length
         for word in range(len(bare)):

@@ -12,8 +12,8 @@ from atoll.problems.subtours.search import SubtourSearch
 from atoll.problems.tours.graph import NO_NODE, Graph, nearest, new_graph
 from atoll.problems.tours.tour import Tour, contains, load, removal_gain
 
-_NEIGHBOURS = (40, 120)
-_ALL_NEIGHBOURS = 4_000_000
+_NEIGHBOURS = (40, 120)  # The fewest and the most for a site,
+_ALL_NEIGHBOURS = 4_000_000  # and the most for all sites together.
 
 
 class Lists(NamedTuple):

@@ -15,7 +15,11 @@ from atoll.islands.kernels import kernel, scalars, wide
 from atoll.islands.parameters import parameter
 from atoll.islands.random import below
 from atoll.islands.search import Algorithm, Defaults, Site
-from atoll.problems.covering_tour.covering_path import Subproblem, shortest_covering_path
+from atoll.problems.covering_tour.covering_path import (
+    LEAST_LENGTH,
+    Subproblem,
+    shortest_covering_path,
+)
 from atoll.problems.covering_tour.instance import (
     Coverage,
     CoveringSearch,
@@ -46,7 +50,7 @@ def _first_tour(graph: Graph, coverage: Coverage, tour: Tour, patch: Patch, last
         chosen, most = last, 0.0
         for site in range(len(coverage.gains)):
             if coverage.gains[site]:
-                rate = coverage.gains[site] / max(distance(graph, last, site), 0.5)
+                rate = coverage.gains[site] / max(distance(graph, last, site), LEAST_LENGTH)
                 if rate > most:
                     chosen, most = site, rate
         insert(graph, tour, chosen, last)

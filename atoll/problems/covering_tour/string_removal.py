@@ -48,7 +48,7 @@ from atoll.problems.tours.tour import Tour, roll_back
 
 _SUSPECTS = 6  # Visits near each new one that it may have made redundant.
 _HOPE = 0.3  # In edges: a tour that misses acceptance by more is not worth a descent.
-_TOLL = 0.5  # The highest, in edges.
+_LEAST_TOLL, _TOLL_RANGE = 0.02, 0.5  # In edges.
 _SHUNNING = 0.8  # How often one removed site may come back only as a last resort.
 _DEPTH = 5  # Of the descent, on a new tour and after a double bridge.
 
@@ -90,8 +90,8 @@ def cover(
 
     A random toll on every visit shifts the taste between few large steps and many small ones.
     """
-    offers, toll, noise = patch.offers, edge * (0.02 + _TOLL * uniform(rng)), uniform(rng)
-    shunned = NO_NODE
+    toll, noise = edge * (_LEAST_TOLL + _TOLL_RANGE * uniform(rng)), uniform(rng)
+    offers, shunned = patch.offers, NO_NODE
     if patch.touched.now.count and uniform(rng) < _SHUNNING:
         shunned = item(patch.touched.nodes, below(rng, patch.touched.now.count))
     while coverage.now.uncovered:

@@ -29,6 +29,8 @@ from atoll.problems.subtours.search import Record, new_record, no_nodes
 from atoll.problems.tours.graph import NO_NODE, Graph
 from atoll.problems.tours.tour import Tour, contains
 
+_TOLL = 0.01  # In edges, on every detour, so that one of no length has a value too.
+
 
 @inline
 def evaluation(accounts: Accounts, tour: Tour, gain: float, added_length: int) -> float:
@@ -36,7 +38,7 @@ def evaluation(accounts: Accounts, tour: Tour, gain: float, added_length: int) -
     weight = accounts.model.terms.length_weight
     if weight:
         return gain - weight * added_length
-    unit = max(1.0, 0.01 * tour.now.length / tour.now.count)
+    unit = max(1.0, _TOLL * tour.now.length / tour.now.count)
     return gain / (max(0, added_length if gain >= 0 else -added_length) + unit)
 
 

@@ -19,8 +19,9 @@ NEVER = 1e300  # The change in merit of a move that breaks a limit further, whil
 Prices = np.ndarray  # A record for each limit.
 
 _LIMIT = np.dtype([(name, np.float64) for name in ("price", "typical", "margin", "broken")], True)
-_BROKEN = 0.4
-_STEP = 0.04
+_BROKEN = 0.4  # The share of the time for which a limit is to be broken.
+_STEP = 0.04  # How fast a price follows that share.
+_FIRST_PRICE = 0.5  # Of the typical one.
 _RANGE = 1e4  # A price stays within this factor of the typical one.
 
 
@@ -36,7 +37,7 @@ def calibrate(prices: Prices, accounts: Accounts, tour: Tour, margin: float) -> 
     amounts = np.array([edge, revenue, 1.0])
     prices["typical"] = (earned / size + terms.length_weight * edge or 1.0) / amounts
     binds = [terms.budget < np.inf, terms.min_revenue > -np.inf, terms.max_nodes < len(tour.order)]
-    prices["price"] = prices["typical"] * np.where(binds, 0.5, 1 / _RANGE)
+    prices["price"] = prices["typical"] * np.where(binds, _FIRST_PRICE, 1 / _RANGE)
     prices["margin"], prices["broken"] = margin * amounts, 0
     prices["margin"][~np.array(binds)] = 1e-9
 
@@ -88,23 +89,22 @@ def _charges(accounts: Accounts, prices: Prices, length: int, revenue: float, si
 def merit(accounts: Accounts, prices: Prices, tour: Tour) -> float:
     """What the annealing lowers."""
     length, size = tour.now.length, tour.now.count
-    return cost(accounts, length) + _charges(
-        accounts, prices, length, accounts.totals.revenue, size
-    )
+    charges = _charges(accounts, prices, length, accounts.totals.revenue, size)
+    return cost(accounts, length) + charges
 
 
 @inline
 def promise(accounts: Accounts, prices: Prices, tour: Tour) -> float:
     """The cost that the ring would have at its limits, if it could trade at these prices."""
-    terms, now, margin = accounts.model.terms, tour.now, 0.0
+    terms, now, trade = accounts.model.terms, tour.now, 0.0
     excesses = (
         now.length - terms.budget,
         terms.min_revenue - accounts.totals.revenue,
         float(now.count - terms.max_nodes),
     )
     for index, excess in enumerate(excesses):
-        margin += prices[index].price * max(excess, -prices[index].margin)
-    return cost(accounts, now.length) + margin
+        trade += prices[index].price * max(excess, -prices[index].margin)
+    return cost(accounts, now.length) + trade
 
 
 @inline

@@ -10,6 +10,7 @@ from atoll.islands.kernels import inline, kernel, scalars, step, wide
 from atoll.islands.random import below, exponential, shuffle, uniform
 from atoll.islands.search import Defaults, Site
 from atoll.problems.ring.instance import (
+    Accounts,
     Instance,
     RingSearch,
     keep_if_best,
@@ -63,8 +64,10 @@ _FITTED_NODES = 50  # Fitting visits every node, so a larger instance does it le
 _WIDEST_MARGIN = 400  # In visits.
 _DEPTH = 5  # Of the descent, on a new ring and after a double bridge.
 _PAIRS_IN_A_STEP = 3_000_000  # A new ring grows by this many insertions times nodes in one step.
-_SAMPLED_EDGES = 30
-_WAYPOINTS = 30
+_SAMPLED_EDGES = 30  # A growing ring tries every node on these, which lets it reach new clusters.
+_GROWTH_NOISE = 0.1
+_WAYPOINTS = 30  # The most random nodes through which a new ring is laid.
+_SCOUTS = 6
 _SCOUTED_NODES = 4_000  # Past this, building several rings takes too long.
 
 
@@ -83,10 +86,7 @@ def anneal(work: Work, course: Course, budget: Budget) -> None:
         if (budget.iterations - schedule.began_at) % REVIEW_EVERY == 1:
             cool(course, tour, budget)
             steer(prices, wide(REVIEW_EVERY))
-        edge = (
-            length_price(accounts, prices) * schedule.typical_edge
-            + prices[NODES].price * _NODE_HEAT
-        )
+        edge = _edge_price(accounts, prices, schedule.typical_edge)
         before = merit(accounts, prices, tour)
         limit = before + edge * schedule.temperature * exponential(rng)
         reset(patch)
@@ -106,6 +106,12 @@ def anneal(work: Work, course: Course, budget: Budget) -> None:
         else:
             undo(work)
         note_breaches(prices, accounts, tour)
+
+
+@inline
+def _edge_price(accounts: Accounts, prices: Prices, typical_edge: float) -> float:
+    """The temperature's unit."""
+    return length_price(accounts, prices) * typical_edge + prices[NODES].price * _NODE_HEAT
 
 
 @inline
@@ -216,7 +222,8 @@ class RingAnnealing(AnnealingSearch, RingSearch):
 
     def _grow(self, eager: int) -> None:
         most = max(1, _PAIRS_IN_A_STEP // self.num_nodes)
-        self.state.status.is_growing = grow(self.work, Taste(True, 0.1, eager, most)) == most
+        taste = Taste(walls=True, noise=_GROWTH_NOISE, eager=eager, most=most)
+        self.state.status.is_growing = grow(self.work, taste) == most
 
     def begin(self) -> None:
         """A wide margin lets whole clusters come and go, and a narrow one packs tightly."""
@@ -242,7 +249,7 @@ class StringRemoval(SubtourAnnealing):
         return Defaults(migrate_every=120_000_000 // (2000 + problem.num_nodes))
 
     def prepare(self, problem: Any, deadline: Deadline) -> tuple[Instance, Style]:
-        scouts = 6 if problem.num_nodes <= _SCOUTED_NODES else 0
+        scouts = _SCOUTS if problem.num_nodes <= _SCOUTED_NODES else 0
         style = self.style(problem.num_nodes, scouts, long_strings=0.03, kicks=0.08)
         return new_instance(problem), style
 

@@ -204,10 +204,8 @@ class TabuSearch(InsertionSearch):
         self.kind = MEMORIES.index(algorithm.memory)
         self.threshold = algorithm.threshold or (1 if self.kind == REACTIVE else 2)
         usual = 2 if self.kind == REACTIVE else max(1, int(_STATIC_TENURE * self.num_nodes))
-        walk, laid_at = (
-            new_walk(float(algorithm.tenure or usual)),
-            np.full(self.num_nodes, _LONG_AGO),
-        )
+        walk = new_walk(float(algorithm.tenure or usual))
+        laid_at = np.full(self.num_nodes, _LONG_AGO)
         self.state = State(self.state.nodes, self.state.best, laid_at, new_visits(), walk)
 
     def go_on_from(self, nodes: np.ndarray) -> None:

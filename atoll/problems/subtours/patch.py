@@ -10,7 +10,7 @@ import numpy as np
 from atoll.islands.kernels import inline, step, wide
 from atoll.problems.subtours.bag import Bag, add, empty, item, new_bag
 from atoll.problems.tours.graph import FORBIDDEN, Graph, distance
-from atoll.problems.tours.tour import Tour, after, before, contains, insert, remove
+from atoll.problems.tours.tour import Tour, after, before, contains, insert, insertion_cost, remove
 
 UNPRICED = -1
 
@@ -61,11 +61,8 @@ def _price(graph: Graph, tour: Tour, patch: Patch, node: int) -> None:
         other = wide(graph.near[node, rank])
         if not contains(tour, other):
             continue
-        behind, ahead, reach = (
-            before(tour, other),
-            after(tour, other),
-            graph.near_lengths[node, rank],
-        )
+        behind, ahead = before(tour, other), after(tour, other)
+        reach = graph.near_lengths[node, rank]
         arriving = reach + distance(graph, node, behind) - distance(graph, other, behind)
         leaving = reach + distance(graph, node, ahead) - distance(graph, other, ahead)
         if min(arriving, leaving) < least:
@@ -73,24 +70,26 @@ def _price(graph: Graph, tour: Tour, patch: Patch, node: int) -> None:
         wanted -= 1
         if not wanted:
             break
-    for index in range(patch.gaps.now.count):
-        behind = item(patch.gaps.nodes, index)
-        if contains(tour, behind):
-            detour = _detour(graph, node, behind, after(tour, behind))
-            if detour < least:
-                least, place = detour, behind
     patch.places[node], patch.detours[node] = place, least
+    _try_behind(graph, tour, patch, node, patch.gaps.nodes[: patch.gaps.now.count])
 
 
 @step
-def price_everywhere(graph: Graph, tour: Tour, patch: Patch, node: int) -> None:
-    """Try every edge of the tour."""
-    least, place = FORBIDDEN if tour.now.count else 0, 0
-    for index in range(tour.now.count):
-        behind = item(tour.order, index)
-        detour = _detour(graph, node, behind, after(tour, behind))
-        if detour < least:
-            least, place = detour, behind
+def _price_everywhere(graph: Graph, tour: Tour, patch: Patch, node: int) -> None:
+    patch.places[node], patch.detours[node] = 0, FORBIDDEN if tour.now.count else 0
+    _try_behind(graph, tour, patch, node, tour.order[: tour.now.count])
+
+
+@inline
+def _try_behind(graph: Graph, tour: Tour, patch: Patch, node: int, tails: np.ndarray) -> None:
+    """Lower the price of `node` by the edges that leave those of `tails` that are visited."""
+    least, place = patch.detours[node], item(patch.places, node)
+    for index in range(len(tails)):
+        behind = item(tails, index)
+        if contains(tour, behind):
+            detour = insertion_cost(graph, tour, node, behind)
+            if detour < least:
+                least, place = detour, behind
     patch.places[node], patch.detours[node] = place, least
 
 
@@ -99,14 +98,8 @@ def price_surely(graph: Graph, tour: Tour, patch: Patch, node: int) -> int:
     """Price a node afresh: beside its neighbours, or anywhere if none of them is visited."""
     _price(graph, tour, patch, node)
     if patch.detours[node] == FORBIDDEN:
-        price_everywhere(graph, tour, patch, node)
+        _price_everywhere(graph, tour, patch, node)
     return patch.detours[node]
-
-
-@inline
-def _detour(graph: Graph, node: int, behind: int, ahead: int) -> int:
-    around = distance(graph, node, behind) + distance(graph, node, ahead)
-    return around - distance(graph, behind, ahead)
 
 
 @step

@@ -9,8 +9,8 @@ from atoll.problems.subtours.patch import Patch, skip, visit
 from atoll.problems.tours.graph import Graph
 from atoll.problems.tours.tour import Tour, after, before, beside, contains, steps
 
-_ANOTHER_STRING = 0.4
-_LONGEST_GRAFT = 30
+_ANOTHER_STRING = 0.4  # How often a removal goes on to the next pass of the tour.
+_LONGEST_GRAFT = 30  # In the donor's visits.
 
 
 @inline
@@ -53,6 +53,7 @@ def graft(graph: Graph, tour: Tour, patch: Patch, donor: np.ndarray, rng: Rng) -
         return False
     start, end = item(donor, first % len(donor)), item(donor, last % len(donor))
     forward = 2 * steps(tour, start, end, True) <= tour.now.count
+    # A far longer stretch of our own means that the two tours have little in common here.
     if steps(tour, start, end, forward) > 2 * (last - first) + 2:
         return False
     while beside(tour, start, forward) != end:

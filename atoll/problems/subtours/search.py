@@ -33,12 +33,8 @@ def keep_if_record(best: Record, tour: Tour, violation: float, cost: float) -> N
     """Of equally good tours, the shorter is kept."""
     score, now = best.score, tour.now
     if (violation, cost, now.length) < (score.violation, score.cost, score.length):
-        score.violation, score.cost, score.length, score.count = (
-            violation,
-            cost,
-            now.length,
-            now.count,
-        )
+        score.violation, score.cost = violation, cost
+        score.length, score.count = now.length, now.count
         copy_into(best.nodes, tour.order[: now.count])
 
 
