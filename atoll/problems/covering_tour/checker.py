@@ -1,11 +1,24 @@
-"""Which targets a tour leaves bare, in plain Python."""
+"""A tour's length and the targets that it leaves bare, in plain Python."""
 
 from collections.abc import Sequence
+from typing import Any
+
+from atoll.islands.wording import counted
+from atoll.problems.base import Verdict
+
+_MOST_NAMED = 10
 
 
-def bare_targets(
-    starts: Sequence[int], covered: Sequence[int], num_targets: int, tour: Sequence[int]
-) -> list[int]:
-    """Site `s` covers `covered[starts[s] : starts[s + 1]]`."""
+def judge(problem: Any, tour: Sequence[int]) -> Verdict:
+    bare, faults = bare_targets(problem, tour), problem.missed(tour)
+    faults += [f"{problem.target_label(target)} is not covered" for target in bare[:_MOST_NAMED]]
+    if rest := len(bare[_MOST_NAMED:]):
+        faults.append(f"{counted(rest, 'more target is', 'more targets are')} not covered")
+    details = problem.tour_details(tour)
+    return Verdict((details["length"],), faults, details)
+
+
+def bare_targets(problem: Any, tour: Sequence[int]) -> list[int]:
+    starts, covered = problem.cover_starts.data, problem.covered.data
     reached = {target for site in tour for target in covered[starts[site] : starts[site + 1]]}
-    return [target for target in range(num_targets) if target not in reached]
+    return [target for target in range(problem.num_targets) if target not in reached]

@@ -6,31 +6,17 @@ from dataclasses import replace
 import numpy as np
 
 from atoll.islands.errors import InputError
+from atoll.problems.covering_tour.instance import require_size
 from atoll.problems.distances import embedded
 from atoll.problems.tours.sites import Sites
 
-MAX_TARGETS = 2_000_000
-MAX_PAIRS = 30_000_000
-
 Pairs = tuple[np.ndarray, np.ndarray]  # Sites, and the targets that they cover.
 
-_BLOCK = 500
+_BLOCK = 500  # Sites whose pairs are measured at once.
 # A straight line between embedded points is at most this many times their distance.
 _STRETCH = {"ATT": 10**0.5, "MAX_2D": 2**0.5, "MAX_3D": 3**0.5}
 _STRETCH |= {"GEO": 1 / 6371, "GREAT_CIRCLE": 1 / 6371}
 _LOST_IN_ROUNDING = {"none": 0.0, "nearest": 0.5, "tenths": 0.1}
-
-
-def require_size(num_targets: int, num_pairs: int, where: str) -> None:
-    if not 1 <= num_targets <= MAX_TARGETS:
-        raise InputError(
-            f"{where}: there must be 1 to {MAX_TARGETS:,} targets, not {num_targets:,}"
-        )
-    if num_pairs > MAX_PAIRS:
-        raise InputError(
-            f"{where}: sites cover targets in more than {MAX_PAIRS:,} pairs; "
-            "use fewer sites or targets, or a smaller reach"
-        )
 
 
 class Reach:
@@ -38,7 +24,7 @@ class Reach:
 
     def __init__(self, sites: Sites, targets: np.ndarray) -> None:
         self.num_sites, self.num_targets = sites.num_nodes, len(targets) or sites.num_nodes
-        require_size(self.num_targets, 0, sites.name)
+        require_size(sites.name, self.num_targets)
         self.first_target = self.num_sites if len(targets) else 0
         if len(targets) and sites.distances.size:
             raise InputError(
@@ -54,13 +40,12 @@ class Reach:
             self.tree = KDTree(self.points[self.first_target :])
 
     def within(self, radius: float) -> Pairs:
-        blocks = list(self._blocks(np.full(self.num_sites, float(radius))))
-        return _joined(blocks)
+        return _joined(list(self._blocks(np.full(self.num_sites, float(radius)))))
 
     def nearest(self, count: int) -> Pairs:
         """A site that is a target covers itself as well. Ties go to the lower number."""
         count = min(count + (self.first_target == 0), self.num_targets)
-        require_size(self.num_targets, count * self.num_sites, self.all.name)
+        require_size(self.all.name, self.num_targets, count * self.num_sites)
         everyone, kept = np.arange(self.num_sites), []
         if self.all.distances.size:
             some = np.argpartition(self.all.distances, count - 1)[:, :count]
@@ -85,7 +70,7 @@ class Reach:
             counts = self.tree.query_ball_point(
                 self.points[: len(radii)], lines, return_length=True
             )
-            require_size(self.num_targets, int(counts.sum()), self.all.name)
+            require_size(self.all.name, self.num_targets, int(counts.sum()))
         for first in range(0, self.num_sites, _BLOCK):
             block = np.arange(first, min(first + _BLOCK, self.num_sites), dtype=np.int32)
             if has_matrix:
@@ -96,7 +81,7 @@ class Reach:
             targets = np.concatenate(found).astype(np.int32)
             inside = self._lengths(sites, targets) <= radii[sites] * (1 + 1e-12)
             total += int(inside.sum())
-            require_size(self.num_targets, total, self.all.name)
+            require_size(self.all.name, self.num_targets, total)
             yield sites[inside], targets[inside]
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from atoll.problems.covering_tour.coverage import Reach, cover_fields, require_size
+from atoll.problems.covering_tour.coverage import Reach, cover_fields
+from atoll.problems.covering_tour.instance import require_size
 from atoll.problems.families import Family
 from atoll.problems.limits import require_count
 from atoll.problems.tours.sites import MAX_NODES, Sites
@@ -22,7 +23,7 @@ def generate(family: str, num_sites: int, num_targets: int, seed: int) -> dict[s
 
     name = f"{family}-{num_sites}-{num_targets}-{seed}"
     require_count(name, num_sites, "sites", MAX_NODES, least=2)
-    require_size(num_targets, 0, name)
+    require_size(name, num_targets)
     random = np.random.RandomState(seed)
     points, targets = (random.uniform(0, _SIDE, (count, 2)) for count in (num_sites, num_targets))
     to_sites, nearest_sites = KDTree(points).query(targets, 2)

@@ -4,13 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from atoll.islands.errors import InputError
 from atoll.islands.kernels import inline, kernel, scalars, step, wide
 from atoll.islands.search import Site
+from atoll.problems.limits import require_count
 from atoll.problems.subtours.bag import discard_at, item
 from atoll.problems.subtours.patch import Patch, offer, reset, skip
 from atoll.problems.subtours.search import SubtourSearch
 from atoll.problems.tours.graph import NO_NODE, Graph, nearest, new_graph
 from atoll.problems.tours.tour import Tour, contains, load, removal_gain
+
+MAX_TARGETS = 2_000_000
+MAX_PAIRS = 30_000_000
 
 _NEIGHBOURS = (40, 120)  # The fewest and the most for a site,
 _ALL_NEIGHBOURS = 4_000_000  # and the most for all sites together.
@@ -36,6 +41,15 @@ class Coverage(NamedTuple):
     counts: np.ndarray  # By target: the visited sites that cover it.
     gains: np.ndarray  # By site: its targets that are not covered.
     now: Any
+
+
+def require_size(where: str, num_targets: int, num_pairs: int = 0) -> None:
+    require_count(where, num_targets, "targets", MAX_TARGETS)
+    if num_pairs > MAX_PAIRS:
+        raise InputError(
+            f"{where}: sites cover targets in more than {MAX_PAIRS:,} pairs; "
+            "use fewer sites or targets, or a smaller reach"
+        )
 
 
 def new_instance(problem: Any) -> Instance:

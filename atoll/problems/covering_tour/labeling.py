@@ -137,8 +137,8 @@ class Labeling(Algorithm):
 
     name: ClassVar[str] = "labeling"
 
-    candidates: int = parameter(100, "sites in a subproblem", minimum=1, maximum=1000)
-    patience: int = parameter(50, "stop after so many iterations without a gain", minimum=1)
+    candidates: int = parameter(100, "the sites in a subproblem", minimum=1, maximum=1000)
+    patience: int = parameter(50, "how many iterations without a gain end the search", minimum=1)
 
     def defaults(self, problem: Any) -> Defaults:
         return Defaults(migrate_every=25)

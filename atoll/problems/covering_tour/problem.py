@@ -8,9 +8,9 @@ import numpy as np
 
 from atoll.islands.errors import InputError
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted
 from atoll.problems.base import Objective, Verdict
-from atoll.problems.covering_tour import generator, readers
-from atoll.problems.covering_tour.checker import bare_targets
+from atoll.problems.covering_tour import checker, generator, readers
 from atoll.problems.covering_tour.labeling import Labeling
 from atoll.problems.covering_tour.string_removal import StringRemoval
 from atoll.problems.drawing import ORANGE, RED
@@ -20,8 +20,7 @@ from atoll.problems.tours.sites import Sites
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED = 10
-_MOST_LINKED = 5_000
+_MOST_LINKED = 5_000  # With more targets, the lines to their sites would hide the tour.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,20 +55,15 @@ class CoveringTour(Subtour):
         return (StringRemoval, Labeling)
 
     def check(self, solution: Any) -> Verdict:
-        if faults := self.form_faults(solution):
-            return Verdict((), faults)
-        bare = self._bare(solution)
-        faults = [f"{self._target(target)} is not covered" for target in bare[:_MOST_NAMED]]
-        if len(bare) > _MOST_NAMED:
-            faults.append(f"{len(bare) - _MOST_NAMED:,} more targets are not covered")
-        length = self.plain_tour_length(solution)
-        return Verdict((length,), self.missed(solution) + faults, {"visits": len(solution)})
+        faults = self.form_faults(solution)
+        return Verdict((), faults) if faults else checker.judge(self, solution)
 
     def miniature(self) -> Self:
         return type(self)(**generator.generate("covering-tour", 30, 30, seed=2026))
 
     def describe(self) -> str:
-        return f"{self.num_nodes:,} sites, {self.num_targets:,} targets, rounding {self.rounding}"
+        sites, targets = counted(self.num_nodes, "site"), counted(self.num_targets, "target")
+        return f"{sites}, {targets}, rounding {self.rounding}"
 
     def draw(self, solution: Any, axes: "Axes") -> None:
         """Each target that has a place is joined to the nearest visited site that covers it."""
@@ -81,7 +75,7 @@ class CoveringTour(Subtour):
             if first:
                 targets = first + np.arange(self.num_targets)
                 chart.nodes(targets, colour=ORANGE, size=0.6, label="target")
-            bare = first + np.array(self._bare(solution), int)
+            bare = first + np.array(checker.bare_targets(self, solution), int)
             chart.nodes(bare, colour=RED, size=2, label="not covered")
         self.draw_tour(chart, solution, "not visited")
 
@@ -103,15 +97,12 @@ class CoveringTour(Subtour):
     def refuse_if_impossible(self) -> None:
         bare = np.flatnonzero(np.bincount(self.covered, minlength=self.num_targets) == 0)
         if len(bare):
-            others = f" or {len(bare) - 1:,} other target(s)" if len(bare) > 1 else ""
+            others = f" or {counted(len(bare) - 1, 'other target')}" if len(bare) > 1 else ""
             raise InputError(
-                f"{self.name}: no site covers {self._target(int(bare[0]))}{others}; "
+                f"{self.name}: no site covers {self.target_label(int(bare[0]))}{others}; "
                 "widen the coverage, add sites or remove the targets"
             )
 
-    def _bare(self, tour: Sequence[int]) -> list[int]:
-        return bare_targets(self.cover_starts.data, self.covered.data, self.num_targets, tour)
-
-    def _target(self, target: int) -> str:
+    def target_label(self, target: int) -> str:
         named = self.target_ids and self.target_ids[target] not in ("", str(target))
         return f"target {target} ({self.target_ids[target]})" if named else f"target {target}"

@@ -7,9 +7,11 @@ import numpy as np
 
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import Parameters, parameter
+from atoll.islands.wording import counted
 from atoll.problems import tsplib
 from atoll.problems.covering_tour import generator
-from atoll.problems.covering_tour.coverage import Pairs, Reach, cover_fields, require_size
+from atoll.problems.covering_tour.coverage import Pairs, Reach, cover_fields
+from atoll.problems.covering_tour.instance import require_size
 from atoll.problems.distances import ROUNDINGS
 from atoll.problems.families import generated
 from atoll.problems.subtours.readers import (
@@ -31,16 +33,18 @@ _NO_POINTS = np.empty((0, 2))
 
 @dataclass(frozen=True)
 class Options(Parameters):
-    radius: float | None = parameter(None, "a site covers the targets this near", minimum=0)
-    nearest: int | None = parameter(
-        None, "a site covers so many nearest targets, and itself if it is one", minimum=0
+    radius: float | None = parameter(
+        None, "the distance within which a site covers targets", minimum=0
     )
-    targets: Any = parameter(None, "a file of the points to cover; default: the sites themselves")
+    nearest: int | None = parameter(
+        None, "how many nearest targets a site covers, besides itself if it is one", minimum=0
+    )
+    targets: Any = parameter(None, "the file of points to cover; default: the sites themselves")
     required: tuple[int, ...] | None = parameter(
-        None, "sites that must be visited, such as 0,4", parse=to_nodes
+        None, "the sites that must be visited, such as 0,4", parse=to_nodes
     )
     rounding: str | None = parameter(
-        None, "of each distance; default: as TSPLIB says, else none", choices=ROUNDINGS
+        None, "how each distance is rounded; default: as TSPLIB says, else none", choices=ROUNDINGS
     )
 
 
@@ -70,25 +74,11 @@ def read(source: Any, options: Options) -> dict[str, Any]:
         )
     fields = finished(sites, options.rounding, options.required or ())
     sites = replace(sites, rounding=fields["rounding"])
-    targets = _NO_POINTS
-    target_ids: tuple[str, ...] = ()
-    if options.targets is not None:
-        others = _read_sites(options.targets).sites
-        _require_same_space(sites, others)
-        targets, target_ids = others.points, others.ids
-    elif form and "targets" in form.values:
-        targets = form.array("targets", (None, 2), "a list of [x, y]")
+    targets, target_ids = _read_targets(options.targets, form, sites)
     if form and covers is not None:
         pairs, count = _listed_pairs(form, sites.num_nodes, len(targets))
     else:
-        # Nearness goes by unrounded distances, which leave fewer ties.
-        reach = Reach(
-            sites if options.nearest is None else replace(sites, rounding="none"), targets
-        )
-        by_radius, count = options.radius is not None, reach.num_targets
-        pairs = (
-            reach.within(options.radius or 0) if by_radius else reach.nearest(options.nearest or 0)
-        )
+        pairs, count = _near_pairs(sites, targets, options)
         fields["are_sites_targets"] = not len(targets)
         target_ids = target_ids if len(targets) else sites.ids
     fields |= cover_fields(pairs, sites.num_nodes, count)
@@ -109,6 +99,19 @@ def _read_sites(source: Any) -> Source:
     return Source(document_sites(content), {"required": depots(content)})
 
 
+def _read_targets(
+    source: Any, form: Form | None, sites: Sites
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Their points and names, if they have their own."""
+    if source is not None:
+        targets = _read_sites(source).sites
+        _require_same_space(sites, targets)
+        return targets.points, targets.ids
+    if form and "targets" in form.values:
+        return form.array("targets", (None, 2), "a list of [x, y]"), ()
+    return _NO_POINTS, ()
+
+
 def _require_same_space(sites: Sites, targets: Sites) -> None:
     spaces = [(side.rule, side.points.shape[1]) for side in (sites, targets)]
     is_plain = spaces[1] == ("EUC_2D", 2) and spaces[0][1] == 2 and sites.rule != "GREAT_CIRCLE"
@@ -119,9 +122,22 @@ def _require_same_space(sites: Sites, targets: Sites) -> None:
         )
 
 
+def _near_pairs(sites: Sites, targets: np.ndarray, options: Options) -> tuple[Pairs, int]:
+    """The pairs by `radius` or by `nearest`, and how many targets there are."""
+    if options.nearest is None:
+        reach = Reach(sites, targets)
+        return reach.within(options.radius or 0), reach.num_targets
+    if options.nearest == 0 and len(targets):
+        raise InputError(f"{sites.name}: with nearest 0 no site covers a target; give at least 1")
+    # Nearness goes by unrounded distances, which leave fewer ties.
+    reach = Reach(replace(sites, rounding="none"), targets)
+    return reach.nearest(options.nearest), reach.num_targets
+
+
 def _listed_pairs(form: Form, num_sites: int, num_points: int) -> tuple[Pairs, int]:
     """The pairs in `covers`, and how many targets there are."""
-    fault = form.error(f"covers must have a list of target numbers for each of {num_sites:,} sites")
+    each = counted(num_sites, "site")
+    fault = form.error(f"covers must have a list of target numbers for each of {each}")
     try:
         lists = [np.array(list(targets), np.float64) for targets in form.values["covers"]]
     except (TypeError, ValueError, OverflowError):
@@ -137,5 +153,5 @@ def _listed_pairs(form: Form, num_sites: int, num_points: int) -> tuple[Pairs, i
             f"but targets are numbered from 0{last}"
         )
     count = num_points or int(targets.max(initial=-1)) + 1
-    require_size(count, len(targets), form.where)
+    require_size(form.where, count, len(targets))
     return (sites, targets.astype(np.int32)), count

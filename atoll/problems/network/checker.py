@@ -8,6 +8,7 @@ from decimal import Decimal
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from atoll.islands.wording import counted
 from atoll.problems.base import Verdict
 from atoll.problems.distances import plain_distance, plain_rounding
 from atoll.problems.network.instance import CAPACITY, DECIMALS, Instance
@@ -46,7 +47,7 @@ def judge(instance: Instance, solution: Any) -> Verdict:
     links = {link.sites: link for link in size_links(instance, solution)}
     faults += _failure_faults(instance, solution, links)
     cost = plain_number(math.fsum(link.cost for link in links.values()))
-    return Verdict((cost,), faults, {"links": len(links)})
+    return Verdict((cost,), faults, {"links": len(links), "rounding": instance.rounding})
 
 
 def size_links(instance: Instance, solution: Solution) -> list[Link]:
@@ -155,7 +156,8 @@ def pairs(path: Sequence[int]) -> list[Pair]:
 def _shape_faults(instance: Instance, solution: Any) -> Iterator[str]:
     count, sites = len(instance.ends), len(instance.points)
     if not isinstance(solution, list) or len(solution) != count:
-        yield f'the solution must list a "path" and a "backup" for each of {count} demands'
+        demands = counted(count, "demand")
+        yield f'the solution must list a "path" and a "backup" for each of {demands}'
         return
     for demand, routes in enumerate(solution):
         for role in ROLES:

@@ -20,6 +20,7 @@ ROUNDINGS = (*distances.ROUNDINGS, "up")
 CAPACITY, FIXED, RATE, MAX_LENGTH = range(4)  # The columns of `trunks`.
 
 _MOST_TRUNKS_ON_A_LINK = 10**6
+_MOST_NAMED = 4
 _HALF_THE_EQUATOR = 20_016  # Kilometres.
 
 
@@ -79,11 +80,6 @@ class Instance:
         return float(2 * self.most_hops * (counts * (fixed + rate * self.longest_link())).max())
 
 
-def require_size(count: int, least: int, most: int, noun: str, where: str) -> None:
-    if not least <= count <= most:
-        raise InputError(f"{where}: there must be {least} to {most:,} {noun}, not {count:,}")
-
-
 def require_exact(instance: Instance, where: str) -> None:
     with np.errstate(over="ignore", invalid="ignore"):
         total, capacities = instance.bandwidths.sum(), instance.trunks[:, CAPACITY]
@@ -113,11 +109,10 @@ def refuse_unroutable(instance: Instance) -> None:
     }
     for cause, stuck in causes.items():
         if demands := np.flatnonzero(stuck).tolist():
-            rest = ", ".join(map(instance.mention, demands[1:4]))
-            rest += f" and {len(demands) - 4:,} more" * (len(demands) > 4)
+            first, *named = map(instance.mention, demands[:_MOST_NAMED])
+            also = f". The same holds for {', '.join(named)}" if named else ""
+            more = f" and {len(demands) - _MOST_NAMED:,} more" if demands[_MOST_NAMED:] else ""
             raise InputError(
-                f"{instance.name}: {instance.mention(demands[0])} cannot be routed with "
-                f"{instance.redundancy} redundancy: {cause}"
-                + f". The same holds for {rest}"
-                * bool(rest)
+                f"{instance.name}: {first} cannot be routed with {instance.redundancy} "
+                f"redundancy: {cause}{also}{more}"
             )

@@ -8,6 +8,7 @@ import numpy as np
 
 from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted
 from atoll.problems.base import Objective, Problem, Verdict
 from atoll.problems.drawing import BLUE, GREY, ORANGE, Map
 from atoll.problems.network import checker, generator, readers, solution_tables
@@ -31,18 +32,20 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Options(Parameters):
     redundancy: str | None = parameter(
-        None, "which single failures every demand survives", choices=REDUNDANCIES
+        None, "the single failures that every demand survives", choices=REDUNDANCIES
     )
     sharing: str | None = parameter(
-        None, "spare capacity for the worst failure, or for fixed groups", choices=SHARINGS
+        None,
+        "whether spare capacity is for the worst failure or for fixed groups",
+        choices=SHARINGS,
     )
     hops: int | None = parameter(
-        None, "most links on every working path", minimum=1, maximum=MAX_HOPS
+        None, "the most links on every working path", minimum=1, maximum=MAX_HOPS
     )
     backup_hops: int | None = parameter(
-        None, "most links on every backup", minimum=1, maximum=MAX_HOPS
+        None, "the most links on every backup", minimum=1, maximum=MAX_HOPS
     )
-    rounding: str | None = parameter(None, "of each distance", choices=ROUNDINGS)
+    rounding: str | None = parameter(None, "how each distance is rounded", choices=ROUNDINGS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +121,7 @@ class Network(Instance, Problem):
     def describe(self) -> str:
         parts = [
             f"{len(self.points):,} sites ({self.switches.sum():,} with a switch)",
-            f"{len(self.ends):,} demands",
+            counted(len(self.ends), "demand"),
             f"redundancy {self.redundancy}" + ", shared in groups" * (self.sharing == "groups"),
             f"rounding {self.rounding}",
         ]

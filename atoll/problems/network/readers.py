@@ -9,6 +9,7 @@ from unicodedata import normalize
 import numpy as np
 
 from atoll.islands.errors import InputError, unknown
+from atoll.problems.limits import require_count
 from atoll.problems.network.instance import (
     DECIMALS,
     MAX_DEMANDS,
@@ -20,7 +21,6 @@ from atoll.problems.network.instance import (
     ROUNDINGS,
     SHARINGS,
     Instance,
-    require_size,
 )
 from atoll.problems.tables import NO, YES, Row, Table, frame_table, is_frame
 from atoll.problems.text import Line, Text, is_number
@@ -134,7 +134,7 @@ def _records(source: Any, part: str, where: str, notes: list[str]) -> list[_Reco
     if not is_frame(source) and not isinstance(source, list | tuple):
         raise InputError(f"{where}: {part} must be given, as a list of objects or a DataFrame")
     least, most = _SIZES[part]
-    require_size(len(source), least, most, part, where)
+    require_count(where, len(source), part, most, least)
     name = f"{where}: {part}"
     if not is_frame(source):
         return [_from_object(entry, part, _Entry(name, n, "")) for n, entry in enumerate(source)]

@@ -7,8 +7,7 @@ import numpy as np
 
 from atoll.problems.families import Family
 from atoll.problems.limits import require_count
-
-MAX_PAIRED_NODES = 5_000
+from atoll.problems.ring.instance import MAX_PAIRED_NODES
 
 
 def generate(count: int, seed: int) -> dict[str, Any]:

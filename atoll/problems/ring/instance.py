@@ -16,6 +16,9 @@ from atoll.problems.subtours.search import Record, SubtourSearch, keep_if_record
 from atoll.problems.tours.graph import Graph, nearest, new_graph
 from atoll.problems.tours.tour import Tour, contains, load
 
+MAX_NODES = 50_000
+MAX_PAIRED_NODES = 5_000  # With revenues for pairs, which fill a matrix.
+
 _NEIGHBOURS = 32
 _TOLERANCE = 1e-10  # Of a limit on amounts that are not whole. The checker's is ten times this.
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from atoll.islands.errors import InputError
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted
 from atoll.problems.base import Objective, Verdict
 from atoll.problems.ring import checker, generator, readers
 from atoll.problems.ring.insertion import CheapestInsertion, Pilot
@@ -74,13 +75,16 @@ class Ring(Subtour):
             for term, weight, is_present in zip(_TERMS, self.weights, present, strict=True)
             if weight and is_present
         ]
-        parts = [f"{self.num_nodes:,} nodes", f"profit = {' '.join(terms).removeprefix('+ ') or 0}"]
-        limits = {"budget {:,.8g}": self.budget, "revenue of at least {:,.8g}": self.min_revenue}
-        limits |= {
-            "at most {:,} nodes": self.max_nodes,
-            "{:,} required": len(self.required) or None,
-        }
-        parts += [text.format(limit) for text, limit in limits.items() if limit is not None]
+        profit = " ".join(terms).removeprefix("+ ") or "0"
+        parts = [counted(self.num_nodes, "node"), f"profit = {profit}"]
+        if self.budget is not None:
+            parts.append(f"budget {self.budget:,.8g}")
+        if self.min_revenue is not None:
+            parts.append(f"revenue of at least {self.min_revenue:,.8g}")
+        if self.max_nodes is not None:
+            parts.append(f"at most {counted(self.max_nodes, 'node')}")
+        if len(self.required):
+            parts.append(f"{len(self.required):,} required")
         return ", ".join([*parts, f"rounding {self.rounding}"])
 
     def draw(self, solution: Any, axes: "Axes") -> None:

@@ -8,10 +8,13 @@ import numpy as np
 
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import Parameters, parameter
+from atoll.islands.wording import counted
 from atoll.problems import tsplib
 from atoll.problems.distances import ROUNDINGS
 from atoll.problems.families import generated
+from atoll.problems.limits import require_count
 from atoll.problems.ring import generator
+from atoll.problems.ring.instance import MAX_NODES, MAX_PAIRED_NODES
 from atoll.problems.subtours.readers import (
     SITE_KEYS,
     Form,
@@ -26,8 +29,6 @@ from atoll.problems.tables import Table
 from atoll.problems.text import LARGEST_EXACT
 from atoll.problems.tours.files import document_sites, table_sites
 from atoll.problems.tours.sites import MAX_VALUE, Sites
-
-MAX_NODES = 50_000
 
 # The weights of pair revenues, node revenues, length and penalties.
 PRESETS = {
@@ -49,17 +50,19 @@ _REVENUE_TITLES = ("revenue", "revenues", "score", "prize", "profit", "reward", 
 @dataclass(frozen=True)
 class Options(Parameters):
     preset: str | None = parameter(
-        None, "what counts; default: orienteering for TSPLIB files, else general", choices=PRESETS
+        None,
+        "the terms that count; default: orienteering for TSPLIB files, else general",
+        choices=PRESETS,
     )
     budget: float | None = parameter(None, "the ring's greatest length", minimum=0)
     min_revenue: float | None = parameter(None, "the least revenue of nodes and pairs", minimum=0)
-    min_nodes: int | None = parameter(None, "fewest nodes on the ring; default: 3", minimum=1)
-    max_nodes: int | None = parameter(None, "most nodes on the ring", minimum=1)
+    min_nodes: int | None = parameter(None, "the fewest nodes on the ring; default: 3", minimum=1)
+    max_nodes: int | None = parameter(None, "the most nodes on the ring", minimum=1)
     required: tuple[int, ...] | None = parameter(
-        None, "nodes that must be on the ring, such as 0,4", parse=to_nodes
+        None, "the nodes that must be on the ring, such as 0,4", parse=to_nodes
     )
     rounding: str | None = parameter(
-        None, "of each distance; default: as TSPLIB says, else none", choices=ROUNDINGS
+        None, "how each distance is rounded; default: as TSPLIB says, else none", choices=ROUNDINGS
     )
 
 
@@ -87,8 +90,7 @@ def read(source: Any, options: Options) -> dict[str, Any]:
     else:
         sites, amounts, stated = _from_document(content)
     count = sites.num_nodes
-    if count > MAX_NODES:
-        raise InputError(f"{sites.name}: {count:,} nodes; the limit is {MAX_NODES:,}")
+    require_count(sites.name, count, "nodes", MAX_NODES)
     if options.preset:
         amounts.pop("weights", None)
     options = Options(**stated | {k: v for k, v in options.values().items() if v is not None})
@@ -96,8 +98,8 @@ def read(source: Any, options: Options) -> dict[str, Any]:
     required = {"tsp": range(count), "orienteering": options.required or (0,)}.get(preset)
     if (need := _NEEDS.get(preset)) and getattr(options, need) in (None, ()):
         raise InputError(f"{sites.name}: {preset} needs --{need}; give it, or another --preset")
-    defaults = {"revenues": np.zeros(count), "penalties": np.zeros(count)}
-    defaults |= {"pair_revenues": np.empty((0, 0)), "weights": PRESETS[preset]}  # type: ignore[dict-item]
+    defaults: dict[str, Any] = {"revenues": np.zeros(count), "penalties": np.zeros(count)}
+    defaults |= {"pair_revenues": np.empty((0, 0)), "weights": PRESETS[preset]}
     fields = finished(sites, options.rounding, required or options.required or ())
     fields |= {key: getattr(options, key) for key in ("budget", "min_revenue", "max_nodes")}
     fields["min_nodes"] = options.min_nodes or min(3, count, options.max_nodes or count)
@@ -145,7 +147,7 @@ def _from_form(form: Form) -> Source:
     sites = form.sites()
     count = sites.num_nodes
     amounts: dict[str, Any] = {
-        key: form.array(key, (count,), f"a list of {count:,} numbers, one for each node")
+        key: form.array(key, (count,), f"a list of {counted(count, 'number')}, one for each node")
         for key in form.pick("revenues", "penalties")
     }
     if "pair_revenues" in form.values:
@@ -161,8 +163,7 @@ def _from_form(form: Form) -> Source:
 
 def _pairs(form: Form, count: int) -> np.ndarray:
     """As a symmetric matrix, from one or from either of its triangles."""
-    if count > generator.MAX_PAIRED_NODES:
-        raise form.error(f"with pair_revenues the limit is {generator.MAX_PAIRED_NODES:,} nodes")
+    require_count(form.where, count, "nodes with pair_revenues", MAX_PAIRED_NODES)
     pairs = form.array("pair_revenues", (count, count), f"a matrix of {count:,} by {count:,}")
     if pairs.diagonal().any():
         raise form.error("the diagonal of pair_revenues must be 0; a node's own go in revenues")

@@ -226,13 +226,13 @@ class RingTabu(Algorithm):
 
     name: ClassVar[str] = "tabu"
 
-    memory: str = parameter("reactive", "what makes a move tabu", choices=MEMORIES)
+    memory: str = parameter("reactive", "the memory that makes a move tabu", choices=MEMORIES)
     tenure: int | None = parameter(
-        None, "steps for which an edge stays; default: 0.3 nodes, or 2 if reactive", minimum=1
+        None, "the steps for which an edge stays; default: by size, or 2 if reactive", minimum=1
     )
     threshold: int | None = parameter(
         None,
-        "new edges that a tabu move deletes; default: 2, or 1 if reactive",
+        "how many new edges make a move that deletes them tabu; default: 2, or 1 if reactive",
         minimum=1,
         maximum=3,
     )

@@ -38,6 +38,10 @@ class Subtour(Sites, Problem):
         absent = sorted(set(self.required.tolist()).difference(solution))
         return [f"{self.label(node)} is required but not visited" for node in absent]
 
+    def tour_details(self, solution: Sequence[int]) -> dict[str, Any]:
+        length = self.plain_tour_length(solution)
+        return {"length": length, "visits": len(solution), "rounding": self.rounding}
+
     def draw_tour(self, chart: Map, solution: Sequence[int], others: str) -> None:
         """`others` is what the legend calls the nodes that are left out."""
         left_out = np.setdiff1d(np.arange(self.num_nodes), solution)

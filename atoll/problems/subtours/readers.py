@@ -9,10 +9,11 @@ import numpy as np
 
 from atoll.islands.errors import InputError, unknown
 from atoll.islands.parameters import to_integer
+from atoll.islands.wording import counted
 from atoll.problems import tsplib
 from atoll.problems.distances import ROUNDINGS
 from atoll.problems.tables import NO, YES, Table, frame_table, is_frame, is_table, read_table
-from atoll.problems.text import Numbers, is_path, read_text
+from atoll.problems.text import Numbers, Text, is_path, read_text
 from atoll.problems.tours.files import first_number, plain_table
 from atoll.problems.tours.sites import MAX_VALUE, Sites, require_sound
 
@@ -62,7 +63,7 @@ class Form:
         if "ids" in self.values:
             ids = np.array(self.values["ids"], object)
             if ids.shape != (sites.num_nodes,):
-                raise self.error(f"ids must be a list of {sites.num_nodes:,} names")
+                raise self.error(f"ids must be a list of {counted(sites.num_nodes, 'name')}")
             sites = replace(sites, ids=tuple(map(str, ids)))
         if (rounding := str(self.values.get("rounding", "none"))) not in ROUNDINGS:
             raise self.error(str(unknown("rounding", rounding, ROUNDINGS)))
@@ -72,14 +73,20 @@ class Form:
         return {key: self.values[key] for key in keys if key in self.values}
 
 
-def open_source(source: Any) -> tuple[Form | Table | tsplib.Document, str]:
+Content = Form | Table | tsplib.Document
+
+
+def open_source(source: Any) -> tuple[Content, str]:
     """What a path, a dictionary, a DataFrame or an array of points holds, and a name for it."""
+    if is_path(source):
+        return _open_text(read_text(source))
     if is_frame(source):
         return frame_table(source), "nodes"
-    if not is_path(source):
-        values = source if isinstance(source, Mapping) else {"points": source}
-        return _form("the instance", "nodes", values), "nodes"
-    text = read_text(source)
+    values = source if isinstance(source, Mapping) else {"points": source}
+    return _form("the instance", "nodes", values), "nodes"
+
+
+def _open_text(text: Text) -> tuple[Content, str]:
     if text.content.lstrip().startswith("{"):
         return _form(text.name, text.stem, text.as_json()), text.stem
     if tsplib.is_tsplib(text):

@@ -114,6 +114,12 @@ def test_targets_from_a_second_file_on_the_globe(capsys):
     assert "no site covers target 1 (north)" in refusal.err
 
 
+def test_the_result_and_the_description_give_the_rounding():
+    problem = atoll.read("covering-tour", SQUARE[:1], radius=1, rounding="nearest")
+    assert problem.describe() == "1 site, 1 target, rounding nearest"
+    assert problem.check([0]).details == {"length": 0, "visits": 1, "rounding": "nearest"}
+
+
 def test_the_checker_names_what_is_missed():
     problem = atoll.read("covering-tour", SAMPLES / "lists.json")
     assert problem.check([0, 3]).objectives == (8,)
@@ -127,6 +133,7 @@ def test_the_checker_names_what_is_missed():
     [
         ({}, "say what a site covers"),
         ({"radius": 1, "nearest": 2}, "in one way"),
+        ({"nearest": 0, "targets": [[1, 1]]}, "give at least 1"),
         ({"radius": -1}, "at least 0"),
         ({"covers": [[0], [1]]}, "for each of 4 sites"),
         ({"covers": [[0], [1], [], [0.5]]}, "site 3 covers 0.5"),

@@ -58,7 +58,8 @@ def test_dataframes_read_as_the_lists_do():
 def test_the_rounding_is_chosen_and_shown(rounding, cost):
     problem = atoll.read("network", BANK, rounding=rounding)
     assert problem.check(ROUTES).objectives == (cost,)
-    assert f"rounding {rounding}" in problem.describe()
+    assert problem.check(ROUTES).details == {"links": 3, "rounding": rounding}
+    assert f"1 demand, redundancy node, rounding {rounding}" in problem.describe()
 
 
 def test_latitudes_give_kilometres():

@@ -117,6 +117,7 @@ def test_an_oplib_file_is_orienteering_from_the_command_line(capsys):
     words = ["solve", "ring", SAMPLES / "walk.oplib", "--iterations", 500, "--workers", 1, "--json"]
     answer = cli(capsys, *words).json
     assert (answer["objective"], answer["length"], answer["solution"][0]) == (15, 14, 0)
+    assert answer["rounding"] == "nearest"
     assert cli(capsys, *words, "--budget", 12, "--min-nodes", 2).json["objective"] == 13
     tour = Path(answer["run_dir"], "solution.tour")
     assert cli(capsys, "check", "ring", SAMPLES / "walk.oplib", tour, "--budget", 13).status == 1
