@@ -5,17 +5,19 @@ import operator
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
 from atoll.islands.wording import counted
 from atoll.problems.base import Verdict
 from atoll.problems.distances import plain_distance, plain_rounding
-from atoll.problems.network.instance import CAPACITY, DECIMALS, Instance
+from atoll.problems.network.instance import CAPACITY, DECIMALS, MAX_DEMANDS, Instance
 
 ROLES = ("path", "backup")
 
 _MILLION = 10**DECIMALS
+_ENDLESS = 10**30  # More trunks than any load needs.
 
 Pair = tuple[int, int]
 Failure = Pair | int  # A link or a site.
@@ -109,12 +111,7 @@ def _cheapest_trunks(instance: Instance, length: float, load: int) -> tuple[floa
         if length <= max_length
     ]
     offers.sort(key=lambda offer: (offer.price / offer.capacity, -offer.capacity))
-    grain = math.gcd(*(offer.capacity for offer in offers))
-    # Trunks whose capacities add up to exactly that of some better trunks are never needed.
-    most = [
-        min((math.lcm(o.capacity, b.capacity) // o.capacity - 1 for b in offers[:n]), default=load)
-        for n, o in enumerate(offers)
-    ]
+    grain, most, rooms = _bounds(tuple(offer.capacity for offer in offers))
     least, chosen = math.inf, list[int]()
 
     def buy(counts: list[int], left: int, spent: float) -> bool:
@@ -124,13 +121,13 @@ def _cheapest_trunks(instance: Instance, length: float, load: int) -> tuple[floa
             if spent < least:
                 least, chosen = spent, counts
             return True
-        rest = list(zip(offers, most, strict=True))[len(counts) :]
-        if left > sum(offer.capacity * limit for offer, limit in rest):
+        depth = len(counts)
+        if left > rooms[depth]:
             return False
-        (_, capacity, price), limit = rest[0]
+        _, capacity, price = offers[depth]
         if spent + left * price / capacity >= least * (1 - 1e-13):
             return False
-        for count in range(min(limit, -(-left // capacity)), -1, -1):
+        for count in range(min(most[depth], -(-left // capacity)), -1, -1):
             if not buy([*counts, count], left - count * capacity, spent + count * price):
                 break
         return True
@@ -140,17 +137,31 @@ def _cheapest_trunks(instance: Instance, length: float, load: int) -> tuple[floa
     return least, [bought.get(trunk, 0) for trunk in range(len(instance.trunks))]
 
 
+@lru_cache
+def _bounds(capacities: tuple[int, ...]) -> tuple[int, list[int], list[int]]:
+    """For trunks in order of value: the grain of their capacities, the most of each that can be
+    needed, and what those from each one on can then carry."""
+    # Trunks whose capacities add up to exactly that of some better trunks are never needed.
+    most = [
+        min((math.lcm(own, better) // own - 1 for better in capacities[:rank]), default=_ENDLESS)
+        for rank, own in enumerate(capacities)
+    ]
+    carried = list(map(operator.mul, most, capacities))
+    return math.gcd(*capacities), most, [sum(carried[rank:]) for rank in range(len(most) + 1)]
+
+
 def plain_number(value: float) -> float:
     return int(value) if float(value).is_integer() else float(value)
 
 
+@lru_cache(MAX_DEMANDS)
 def _millionths(bandwidth: float) -> int:
     """In millionths, which add up without rounding."""
     return round(Decimal(str(bandwidth)) * _MILLION)
 
 
 def pairs(path: Sequence[int]) -> list[Pair]:
-    return [(min(a, b), max(a, b)) for a, b in pairwise(path)]
+    return [(a, b) if a < b else (b, a) for a, b in pairwise(path)]
 
 
 def _shape_faults(instance: Instance, solution: Any) -> Iterator[str]:
@@ -206,7 +217,7 @@ def _loads(instance: Instance, solution: Solution, demands: Sequence[int], role:
     for demand in demands:
         bandwidth = _millionths(instance.bandwidths[demand])
         for pair in pairs(solution[demand][role]):
-            loads[pair] += bandwidth
+            loads[pair] = loads.get(pair, 0) + bandwidth
     return loads
 
 

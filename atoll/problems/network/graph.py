@@ -53,20 +53,30 @@ def new_graph(instance: Instance, lengths: np.ndarray, reach: int) -> Graph:
     demands["source"], demands["target"] = instance.ends.T
     demands["bandwidth"] = np.rint(instance.bandwidths * instance.bandwidth_scale())
     demands["hops"] = np.minimum(instance.hops, instance.most_hops)
-    sites, switches = np.arange(len(lengths)), np.flatnonzero(instance.switches)
-    near_switches = switches[np.argsort(lengths[:, switches], kind="stable")[:, : reach + 1]]
+    sites = np.arange(len(lengths))
     by_end = np.argsort(instance.ends.ravel(), kind="stable")
     return Graph(
         demands,
         np.array(instance.switches),
         np.column_stack([sites, nearest_in_matrix(lengths, _NEAR_SITES)]),
-        np.array(near_switches, order="C"),
+        _nearest_switches(lengths, np.flatnonzero(instance.switches), reach + 1),
         by_end // 2,
         np.searchsorted(instance.ends.ravel()[by_end], np.arange(len(sites) + 1)),
         instance.protected,
         instance.redundancy == "node",
         instance.sharing == "groups",
     )
+
+
+def _nearest_switches(lengths: np.ndarray, switches: np.ndarray, count: int) -> np.ndarray:
+    """Ties go to the lower site. Sorting whole rows would take most of `prepare`'s time."""
+    count = min(count, len(switches))
+    nearest = np.empty((len(lengths), count), np.int64)
+    for site in range(len(lengths) if count else 0):
+        row = lengths[site, switches]
+        near = np.flatnonzero(row <= np.partition(row, count - 1)[count - 1])
+        nearest[site] = switches[near[np.argsort(row[near], kind="stable")[:count]]]
+    return nearest
 
 
 def ticks_per_unit(instance: Instance) -> float:
