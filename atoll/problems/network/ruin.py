@@ -130,11 +130,9 @@ def end_offers(design: Design, ruin: Ruin) -> None:
 @inline
 def _switch_near(graph: Graph, rng: Rng, site: int, skipped: int) -> int:
     near = graph.near_switches[site]
-    return (
-        near[(skipped + int(_MEAN_SWITCH_RANK * exponential(rng))) % len(near)]
-        if len(near)
-        else site
-    )
+    if not len(near):
+        return site
+    return near[(skipped + int(_MEAN_SWITCH_RANK * exponential(rng))) % len(near)]
 
 
 @inline
