@@ -25,7 +25,8 @@ _MOTOR_SPEEDS = {"XRAY1": (1.0, 1.0, 1.0), "XRAY2": (1.25, 1.5, 1.15)}  # Of a d
 _EARTH_RADIUS = 6371.0088  # The mean, in kilometres.
 _TSPLIB_RADIUS = 6378.388
 _TSPLIB_PI = 3.141592
-_SAMPLE = 500
+_SAMPLE, _SAMPLED_ARCS = 500, 10**7  # At most so many nodes and distances judge a rounding.
+_DIGITS = 12  # Of the largest value in whole units; sums over all nodes still fit in 63 bits.
 _NOISE = 1e-9  # Keeps 0.3 from being truncated to 0.2 because it is held as 0.29999...
 
 
@@ -121,6 +122,11 @@ def rounded(lengths: np.ndarray, rounding: str) -> np.ndarray:
     return np.floor(10.0 * lengths + _NOISE) / 10.0 if rounding == "tenths" else lengths
 
 
+def units_for(largest: float) -> float:
+    """A kernel's whole units to one of the user's: a power of ten, so that decimals stay exact."""
+    return 10.0 ** min(100, _DIGITS - math.ceil(math.log10(largest or 1.0)))
+
+
 def rounding_cautions(
     exact: Callable[[int, np.ndarray], np.ndarray], count: int, rounding: str, noun: str
 ) -> list[str]:
@@ -128,7 +134,7 @@ def rounding_cautions(
     if rounding == "none":
         return []
     everyone = np.arange(count)
-    sample = everyone[:: 1 + count // min(_SAMPLE, 10**7 // count)]
+    sample = everyone[:: 1 + count // min(_SAMPLE, _SAMPLED_ARCS // count)]
     rows = (exact(int(node), everyone) for node in sample)
     typical = float(np.median([row[row > 0].min(initial=np.inf) for row in rows]))
     if typical >= (1 if rounding == "nearest" else 0.2):

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from atoll.problems.distances import PLANE_RULES, SPACE_RULES
+from atoll.problems.limits import require_count
 from atoll.problems.text import Line, Numbers, Text
 
 MAX_MATRIX_NODES = 10_000
@@ -74,8 +75,8 @@ class Document:
         count = self.integer("DIMENSION")
         if count is None:
             raise self.text.error("DIMENSION is missing; add the number of nodes")
-        if not 1 <= count <= limit:
-            raise self.keys["DIMENSION"].error(f"DIMENSION must be 1 to {limit:,}, not {count:,}")
+        where = f"{self.text.name} line {self.keys['DIMENSION'].number}"
+        require_count(where, count, "nodes in DIMENSION", limit)
         return count
 
     def rows(self, section: str, count: int, width: int) -> list[Line]:

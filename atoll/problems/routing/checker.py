@@ -4,8 +4,8 @@ import math
 from itertools import pairwise
 from typing import Any, NamedTuple
 
+from atoll.islands.wording import counted
 from atoll.problems.base import Verdict
-from atoll.problems.distances import plain_distance, plain_rounding
 from atoll.problems.routing.instance import TOLERANCE, Instance
 
 
@@ -18,20 +18,11 @@ class Visit(NamedTuple):
     distance: float  # From the stop before.
 
 
-def _length(instance: Instance, tail: int, head: int) -> float:
-    if instance.distances.size:
-        exact = float(instance.distances[tail, head])
-    else:
-        ends = instance.points[tail].tolist(), instance.points[head].tolist()
-        exact = plain_distance(*ends, instance.rule)
-    return plain_rounding(exact, instance.rounding)
-
-
 def _drive(instance: Instance, route: list[int], set_out: float) -> list[Visit]:
     demands = [float(instance.demands[customer]) for customer in route]
     visits = [Visit(0, set_out, 0.0, set_out, math.fsum(demands), 0.0)]
     for (tail, head), demand in zip(pairwise([0, *route, 0]), [*demands, 0.0], strict=True):
-        length = _length(instance, tail, head)
+        length = instance.plain_length(tail, head)
         travel = (
             instance.durations[tail, head] if instance.durations.size else instance.pace * length
         )
@@ -67,7 +58,7 @@ def judge(instance: Instance, solution: Any) -> Verdict:
     if instance.vehicles is not None and len(routes) > instance.vehicles:
         violations.append(
             f"there are {len(routes)} routes, {len(routes) - instance.vehicles} more than the "
-            f"{instance.vehicles} vehicles"
+            f"{counted(instance.vehicles, 'vehicle')}"
         )
     total = math.fsum(lengths)
     total = round(total, 1) if instance.rounding == "tenths" else total

@@ -6,11 +6,13 @@ import numpy as np
 
 from atoll.problems.families import Family
 from atoll.problems.limits import require_count
-from atoll.problems.routing.instance import MAX_NODES, Instance
+from atoll.problems.routing.instance import Instance
+from atoll.problems.tours.sites import MAX_NODES
 
 _SIDE = 100
 _DAY = 600
 _SERVICE = 10
+_CAPACITY = 200.0
 
 
 def generate(customers: int, seed: int, *, windows: bool) -> Instance:
@@ -33,7 +35,15 @@ def generate(customers: int, seed: int, *, windows: bool) -> Instance:
         opens[0], closes[0] = 0, _DAY
     demands[0] = services[0] = 0
     points = points.clip(0, _SIDE).round(2)
-    return Instance(name, demands, opens, closes, services, points, capacity=200.0)
+    return Instance(
+        name,
+        points,
+        demands=demands,
+        opens=opens,
+        closes=closes,
+        services=services,
+        capacity=_CAPACITY,
+    )
 
 
 WITH_WINDOWS = Family("vrptw-CUSTOMERS-SEED", "vrptw-200-1", partial(generate, windows=True))

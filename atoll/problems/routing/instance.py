@@ -5,39 +5,26 @@ from functools import cached_property
 
 import numpy as np
 
-from atoll.problems.distances import Metric, between, new_metric, rounded
+from atoll.problems.tours.sites import Sites
 
-MAX_NODES = 200_000
-MAX_VALUE = 1e12
 TOLERANCE = 1e-9  # A limit may be passed by this share of itself: sums of reals are not exact.
 
 
-def _absent() -> np.ndarray:
-    return np.empty((0, 0))
-
-
-@dataclass(frozen=True, eq=False)
-class Instance:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Instance(Sites):
     """Arrays that an instance lacks are empty, and limits that it lacks are None."""
 
-    name: str
     demands: np.ndarray
     opens: np.ndarray
     closes: np.ndarray  # The latest start of service; infinite where there is none.
     services: np.ndarray
-    points: np.ndarray = field(default_factory=_absent)
-    distances: np.ndarray = field(default_factory=_absent)  # Overrides `points`.
-    durations: np.ndarray = field(default_factory=_absent)  # Overrides `pace`.
-    rule: str = "EUC_2D"
-    rounding: str = "none"
+    durations: np.ndarray = field(default_factory=lambda: np.empty((0, 0)))  # Overrides `pace`.
     pace: float = 1.0  # Travel time per unit of distance.
     capacity: float | None = None
     vehicles: int | None = None
     max_duration: float | None = None
     objective: str = "distance"
-    ids: tuple[str, ...] = ()  # The user's names for the nodes.
     clock: bool = False  # Whether times are minutes after midnight.
-    notes: tuple[str, ...] = ()  # What reading passed over.
 
     @property
     def num_nodes(self) -> int:
@@ -47,27 +34,10 @@ class Instance:
     def has_windows(self) -> bool:
         return bool(np.isfinite(self.closes[1:]).any() or (self.opens > self.opens[0]).any())
 
-    @cached_property
-    def metric(self) -> Metric:
-        return new_metric(self.points, self.rule, self.rounding)
-
-    def lengths(self, tails: np.ndarray | int, heads: np.ndarray | int) -> np.ndarray:
-        if self.distances.size:
-            return rounded(self.distances[tails, heads], self.rounding)
-        return between(self.metric, tails, heads)
-
     def travel_times(self, tails: np.ndarray | int, heads: np.ndarray | int) -> np.ndarray:
         if self.durations.size:
             return self.durations[tails, heads]
         return self.pace * self.lengths(tails, heads)
-
-    @cached_property
-    def longest_arc(self) -> float:
-        """No distance is greater."""
-        if self.distances.size:
-            return float(self.distances.max())
-        farthest = float(self.lengths(0, np.arange(self.num_nodes)).max())
-        return 2 * farthest + (0 if self.rounding == "none" else 2)
 
     @cached_property
     def vehicle_cost(self) -> float:

@@ -4,23 +4,21 @@ Whole numbers keep every running total exact. Times and loads are rounded toward
 what a kernel holds feasible the checker does too. Nodes are renumbered: see `Network.original`.
 """
 
-import math
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from atoll.islands.kernels import inline, scalars, unsigned
-from atoll.problems.distances import DENSE_LIMIT, Metric, embedded, measure
+from atoll.problems.distances import DENSE_LIMIT, Metric, embedded, measure, units_for
 from atoll.problems.neighbours import nearest_in_matrix, nearest_points, spatial_order
 from atoll.problems.routing.instance import TOLERANCE, Instance
 
 NEVER = 2**60
 NODE = np.dtype([(name, np.int64) for name in ("demand", "opens", "closes", "service")])
 
-_DIGITS = 12  # Of the largest value in each unit; sums over all nodes still fit in 63 bits.
 _NOISE = 1e-3  # Of a unit: the error of scaling a real, which must not round it up.
-_NEAREST = 100
+_NEAREST = 100  # As many as the largest ruin takes.
 _PARTNERS = 40
 _WAIT_WEIGHT = 0.2  # Vidal, Crainic, Gendreau and Prins (2013).
 
@@ -64,14 +62,7 @@ def build_network(instance: Instance) -> Network:
     original, instance = _renumbered(instance)
     count = instance.num_nodes
     everyone = np.arange(count)
-    longest_trip = instance.pace * instance.longest_arc
-    if instance.durations.size:
-        longest_trip = instance.durations.max()
-    per_time = _units(max(longest_trip, instance.opens.max(), instance.services.max()))
-    per_distance = _units(instance.longest_arc)
-    if instance.pace == 1 and not instance.durations.size:
-        per_distance = per_time
-    per_load = _units(instance.demands.max())
+    per_distance, per_time, per_load = _units(instance)
 
     nodes = np.zeros(count, NODE)
     nodes["demand"] = _rounded_up(instance.demands, per_load)
@@ -121,9 +112,16 @@ def _renumbered(instance: Instance) -> tuple[np.ndarray, Instance]:
     )
 
 
-def _units(largest: float) -> float:
-    """Units per user's unit: a power of ten, so that decimal data stay exact."""
-    return 10.0 ** min(100, _DIGITS - math.ceil(math.log10(largest or 1.0)))
+def _units(instance: Instance) -> tuple[float, float, float]:
+    """Of distance, time and load. Where they can, the first two agree, which saves a product."""
+    longest_trip = instance.pace * instance.longest_arc
+    if instance.durations.size:
+        longest_trip = instance.durations.max()
+    per_time = units_for(max(longest_trip, instance.opens.max(), instance.services.max()))
+    per_distance = units_for(instance.longest_arc)
+    if instance.pace == 1 and not instance.durations.size:
+        per_distance = per_time
+    return per_distance, per_time, units_for(instance.demands.max())
 
 
 def _rounded_up(values: np.ndarray, units: float) -> np.ndarray:

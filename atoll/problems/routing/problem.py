@@ -10,10 +10,10 @@ import numpy as np
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted, figure
 from atoll.problems.base import Objective, Problem, Verdict
 from atoll.problems.distances import ROUNDINGS
-from atoll.problems.drawing import GREY, PALETTE, Map
-from atoll.problems.families import generated
+from atoll.problems.drawing import GREY, PALETTE
 from atoll.problems.routing import checker, generator, readers, stops, validation
 from atoll.problems.routing.genes import from_routes, to_routes
 from atoll.problems.routing.instance import Instance
@@ -21,9 +21,8 @@ from atoll.problems.routing.natural_ga import NaturalGa
 from atoll.problems.routing.ruin_recreate import RuinRecreate
 from atoll.problems.routing.savings_ants import SavingsAnts
 from atoll.problems.routing.string_removal import StringRemoval
-from atoll.problems.tables import csv_text, is_table, read_table
-from atoll.problems.text import Text, is_path, read_text
-from atoll.problems.tsplib import is_tsplib
+from atoll.problems.tables import csv_text
+from atoll.problems.text import Text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,7 +58,7 @@ class Routing(Instance, Problem):
 
     @classmethod
     def read(cls, source: Any, options: Any) -> Self:
-        instance = _with_options(*_read(source), options)
+        instance = _with_options(*readers.read_source(source), options)
         if not cls.takes_windows and (instance.has_windows or np.isfinite(instance.closes[0])):
             raise InputError(f"{instance.name} has time windows; solve it as vrptw, not cvrp")
         return cls._of(validation.require_sound(instance, instance.name))
@@ -100,15 +99,18 @@ class Routing(Instance, Problem):
         return objective + self.vehicle_cost * self.fewest_vehicles
 
     def describe(self) -> str:
-        parts = [f"{self.num_nodes - 1:,} customers"]
-        limits = {"capacity {:g}": self.capacity, "at most {:g} vehicles": self.vehicles}
-        limits["routes of at most {:g}"] = self.max_duration
-        parts += [text.format(limit) for text, limit in limits.items() if limit is not None]
+        parts = [counted(self.num_nodes - 1, "customer")]
+        if self.capacity is not None:
+            parts.append(f"capacity {figure(self.capacity)}")
+        if self.vehicles is not None:
+            parts.append(f"at most {counted(self.vehicles, 'vehicle')}")
+        if self.max_duration is not None:
+            parts.append(f"routes of at most {figure(self.max_duration)}")
         parts += ["fewest vehicles first"] * (self.objective == "fleet")
         return ", ".join([*parts, f"rounding {self.rounding}"])
 
     def cautions(self) -> list[str]:
-        return [*self.notes, *validation.rounding_cautions(self)]
+        return [*self.notes, *self.rounding_cautions()]
 
     def refuse_if_impossible(self) -> None:
         validation.refuse_if_impossible(self)
@@ -122,10 +124,7 @@ class Routing(Instance, Problem):
         }
 
     def draw(self, solution: Any, axes: "Axes") -> None:
-        if self.points.size:
-            chart = Map(axes, self.points, self.ids, globe=self.rule in ("GEO", "GREAT_CIRCLE"))
-        else:
-            chart = Map.from_distances(axes, self.num_nodes, self.lengths, self.ids)
+        chart = self.map_on(axes)
         routes = [route for route in solution if route]
         if len(routes) <= _FEW_ROUTES:
             chart.paths([[0, *route] for route in routes], closed=True)
@@ -141,18 +140,7 @@ class Routing(Instance, Problem):
         chart.depots([0])
 
     def parse_solution(self, text: Text) -> Any:
-        if readers.has_route_lines(text):
-            return readers.read_routes(text)
-        if is_table(text):
-            table = read_table(text)
-            route, node = table.column("route"), table.column("node")
-            if route is not None and node is not None:
-                routes: dict[int, list[int]] = {}
-                for row in table.rows:
-                    if customer := table.integer(row, node):
-                        routes.setdefault(table.integer(row, route), []).append(customer)
-                return list(routes.values())
-        raise text.error("expected lines such as `Route #1: 5 3 7`, or columns route and node")
+        return readers.read_routes(text)
 
     def _stop_rows(self, solution: list[list[int]]) -> Iterator[tuple[Any, ...]]:
         def amount(value: float) -> float:
@@ -183,23 +171,6 @@ class Cvrp(Routing):
     kind = "cvrp"
     families = (generator.WITHOUT_WINDOWS,)
     takes_windows = False
-
-
-def _read(source: Any) -> tuple[Instance, Sequence[int]]:
-    """The instance as its source has it, and each node's place in the source."""
-    if not is_path(source):
-        return stops.read_stops(stops.python_table(source), "stops")
-    if town := generated(source, (generator.WITH_WINDOWS, generator.WITHOUT_WINDOWS)):
-        return town, range(len(town.demands))
-    text = read_text(source)
-    if is_tsplib(text):
-        instance = readers.read_vrplib(text)
-        numbers = np.array(instance.ids, np.float64).astype(int)
-        return instance, (numbers - numbers.min()).tolist()
-    if is_table(text) and not readers.is_solomon(text):
-        return stops.read_stops(read_table(text), text.stem)
-    instance = readers.read_solomon(text)
-    return instance, range(instance.num_nodes)
 
 
 def _with_options(instance: Instance, order: Sequence[int], options: Options) -> Instance:

@@ -1,14 +1,20 @@
-"""The benchmark formats: Solomon's text, VRPLIB, and their solution files."""
+"""Solomon's text, VRPLIB and solution files. A user's own tables are read in `stops`."""
 
 import re
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from atoll.problems import tsplib
-from atoll.problems.routing.instance import MAX_NODES, Instance
+from atoll.problems.families import generated
+from atoll.problems.limits import require_count
+from atoll.problems.routing import generator, stops
+from atoll.problems.routing.instance import Instance
 from atoll.problems.routing.validation import require_sound
-from atoll.problems.text import Line, Numbers, Text
+from atoll.problems.tables import is_table, read_table
+from atoll.problems.text import Line, Numbers, Text, is_path, read_text
+from atoll.problems.tours.sites import MAX_NODES
 
 _TYPES = ("", "CVRP", "VRP", "ACVRP", "DCVRP", "DVRP", "VRPTW", "CVRPTW")
 _KEYS = (
@@ -20,12 +26,27 @@ _SOLOMON_COLUMNS = "number, x, y, demand, ready time, due date and service time"
 _ROUTE = re.compile(r"route\s*#?\s*\d*\s*:(.*)", re.IGNORECASE)
 
 
-def is_solomon(text: Text) -> bool:
+def read_source(source: Any) -> tuple[Instance, Sequence[int]]:
+    """The instance as its source has it, and each node's place in the source."""
+    if town := generated(source, (generator.WITH_WINDOWS, generator.WITHOUT_WINDOWS)):
+        return town, range(town.num_nodes)
+    if not is_path(source):
+        return stops.read_stops(stops.python_table(source), "stops")
+    text = read_text(source)
+    if tsplib.is_tsplib(text):
+        return _read_vrplib(text)
+    if is_table(text) and not _is_solomon(text):
+        return stops.read_stops(read_table(text), text.stem)
+    instance = _read_solomon(text)
+    return instance, range(instance.num_nodes)
+
+
+def _is_solomon(text: Text) -> bool:
     headings = {line.text.upper() for line in text.lines[:20]}
     return "VEHICLE" in headings and "CUSTOMER" in headings
 
 
-def read_solomon(text: Text) -> Instance:
+def _read_solomon(text: Text) -> Instance:
     numeric = [line for line in text.lines if line.words[0][0] in "+-.0123456789"]
     if numeric and numeric[0] is text.lines[0] and len(numeric[0].words) == 1:
         numeric = numeric[1:]  # A name that starts with a digit.
@@ -35,8 +56,7 @@ def read_solomon(text: Text) -> Instance:
             "customer), a VRPLIB file or a CSV of stops"
         )
     fleet, rows = numeric[0], numeric[1:]
-    if not 1 <= len(rows) <= MAX_NODES:
-        raise text.error(f"there must be 1 to {MAX_NODES:,} lines of stops, not {len(rows):,}")
+    require_count(text.name, len(rows), "lines of stops", MAX_NODES)
     for line in text.lines:
         stray = line.number > rows[0].number and not line.text.upper().startswith(("#", "EOF"))
         if (stray or line is rows[0]) and len(line.words) != 7:
@@ -51,11 +71,11 @@ def read_solomon(text: Text) -> Instance:
     titled = len(text.lines[0].words) == 1 and text.lines[0].text.upper() != "VEHICLE"
     instance = Instance(
         text.lines[0].text if titled else text.stem,
-        demands,
-        opens,
-        closes,
-        services,
         np.column_stack([x, y]),
+        demands=demands,
+        opens=opens,
+        closes=closes,
+        services=services,
         capacity=fleet.real(fleet.words[1], "the capacity"),
         vehicles=fleet.integer(fleet.words[0], "the number of vehicles"),
         ids=tuple(line.words[0] for line in rows),
@@ -63,7 +83,7 @@ def read_solomon(text: Text) -> Instance:
     return require_sound(instance, text.name, rows)
 
 
-def read_vrplib(text: Text) -> Instance:
+def _read_vrplib(text: Text) -> tuple[Instance, list[int]]:
     document = tsplib.parse(text)
     if (kind := document.word("TYPE")) not in _TYPES:
         raise document.keys["TYPE"].error(f"TYPE {kind} is not supported; expected CVRP or VRPTW")
@@ -91,12 +111,12 @@ def read_vrplib(text: Text) -> Instance:
         )
     instance = Instance(
         document.name,
-        document.values("DEMAND_SECTION", count, 1)[order, 0],
-        windows[order, 0],
-        windows[order, 1],
-        services[order],
         geometry.points[order] if geometry.points.size else geometry.points,
         geometry.matrix[np.ix_(order, order)] if geometry.matrix.size else geometry.matrix,
+        demands=document.values("DEMAND_SECTION", count, 1)[order, 0],
+        opens=windows[order, 0],
+        closes=windows[order, 1],
+        services=services[order],
         rule="EUC_2D" if geometry.matrix.size else geometry.rule,
         rounding="nearest" if geometry.rule == "EUC_2D" and not windowed else "none",
         capacity=document.real("CAPACITY"),
@@ -104,7 +124,7 @@ def read_vrplib(text: Text) -> Instance:
         max_duration=min(filter(None, limits), default=None),
         ids=tuple(lines[node].words[0] for node in order),
     )
-    return require_sound(instance, text.name)
+    return require_sound(instance, text.name), order
 
 
 def _depot_first(document: tsplib.Document, nodes: Sequence[Line]) -> list[int]:
@@ -122,11 +142,18 @@ def _depot_first(document: tsplib.Document, nodes: Sequence[Line]) -> list[int]:
     return [depot, *range(depot), *range(depot + 1, len(nodes))]
 
 
-def has_route_lines(text: Text) -> bool:
-    return any(_ROUTE.match(line.text) for line in text.lines)
-
-
 def read_routes(text: Text) -> list[list[int]]:
-    """The `Route #1: ...` lines of a CVRPLIB or SINTEF solution."""
+    """From the `Route #1: ...` lines of a CVRPLIB or SINTEF solution, or from our stops.csv."""
     matches = ((line, _ROUTE.match(line.text)) for line in text.lines)
-    return [line._replace(text=match[1]).integers("a customer") for line, match in matches if match]
+    if listed := [line._replace(text=match[1]) for line, match in matches if match]:
+        return [line.integers("a customer") for line in listed]
+    if is_table(text):
+        table = read_table(text)
+        route, node = table.column("route"), table.column("node")
+        if route is not None and node is not None:
+            routes: dict[int, list[int]] = {}
+            for row in table.rows:
+                if customer := table.integer(row, node):
+                    routes.setdefault(table.integer(row, route), []).append(customer)
+            return list(routes.values())
+    raise text.error("expected lines such as `Route #1: 5 3 7`, or columns route and node")

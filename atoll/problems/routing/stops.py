@@ -10,19 +10,19 @@ from unicodedata import normalize
 import numpy as np
 
 from atoll.islands.errors import InputError
-from atoll.problems.routing.instance import MAX_NODES, Instance
+from atoll.problems.limits import require_count
+from atoll.problems.routing.instance import Instance
 from atoll.problems.routing.validation import require_sound
 from atoll.problems.tables import NO, YES, Row, Table, frame_table, is_frame, is_table, read_table
 from atoll.problems.text import Numbers, is_number, is_path, read_text
+from atoll.problems.tours.files import AXIS_TITLES
+from atoll.problems.tours.sites import MAX_NODES
 from atoll.problems.tsplib import MAX_MATRIX_NODES
 
 _TITLES = {
     "id": ("id", "stop id", "customer id", "order id", "cust no"),
     "name": ("name", "stop", "customer"),
-    "x": ("x", "x coord", "x coordinate"),
-    "y": ("y", "y coord", "y coordinate"),
-    "latitude": ("latitude", "lat"),
-    "longitude": ("longitude", "lon", "lng", "long"),
+    **AXIS_TITLES,
     "demand": ("demand", "load", "quantity", "qty", "weight", "volume", "delivery"),
     "opens": (
         *("opens", "open", "ready", "ready time", "earliest", "from", "start"),
@@ -87,10 +87,10 @@ def read_stops(table: Table, name: str) -> tuple[Instance, list[int]]:
     unread = [title for n, title in enumerate(table.header) if title and n not in columns.values()]
     instance = Instance(
         name,
-        numbers("demand", 0.0),
-        opens,
-        closes,
-        _services(table, columns.get("service"), clock or on_globe),
+        demands=numbers("demand", 0.0),
+        opens=opens,
+        closes=closes,
+        services=_services(table, columns.get("service"), clock or on_globe),
         rule="GREAT_CIRCLE" if on_globe else "EUC_2D",
         ids=ids if any(ids) else (),
         clock=clock,
@@ -102,8 +102,7 @@ def read_stops(table: Table, name: str) -> tuple[Instance, list[int]]:
 
 
 def _find_columns(table: Table) -> dict[str, int]:
-    if len(table.rows) > MAX_NODES:
-        raise InputError(f"{table.name}: {len(table.rows):,} stops; the limit is {MAX_NODES:,}")
+    require_count(table.name, len(table.rows), "stops", MAX_NODES)
     for title in _UNSUPPORTED:
         column = table.column(title)
         if column is not None and any(row.cells[column].lower() not in NO for row in table.rows):
@@ -190,8 +189,7 @@ def read_matrix(source: Any, what: str, ids: Sequence[str], order: Sequence[int]
     """From row to column, in node order. Labels are matched to the stops' `ids`; without them
     the matrix is in the order of the stops' rows, which are `order`."""
     count = len(order)
-    if count > MAX_MATRIX_NODES:
-        raise InputError(f"a matrix may have {MAX_MATRIX_NODES:,} stops, not {count:,}")
+    require_count(f"the {what}", count, "stops in a matrix", MAX_MATRIX_NODES)
     labels: list[list[str]] = [[], []]
     if is_path(source):
         text = read_text(source)

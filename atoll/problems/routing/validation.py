@@ -1,51 +1,46 @@
 """Instances that are malformed, or that plainly have no solution, are refused before a search."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from atoll.islands.errors import InputError
-from atoll.problems import distances
-from atoll.problems.routing.instance import MAX_VALUE, TOLERANCE, Instance
+from atoll.problems.routing.instance import TOLERANCE, Instance
 from atoll.problems.text import Line
+from atoll.problems.tours.sites import (
+    MAX_VALUE,
+    Fault,
+    geometry_faults,
+    matrix_fault,
+    refuse_faults,
+)
 from atoll.problems.tsplib import MAX_MATRIX_NODES
 
 
 def require_sound(instance: Instance, where: str, lines: Sequence[Line] = ()) -> Instance:
     """`instance`, if its values make sense. `lines` are where its nodes were read."""
-
-    def refuse(faulty: Any, message: str) -> None:
-        if faulty.any():
-            node = int(faulty.argmax())
-            opens, closes = map(instance.moment, (instance.opens[node], instance.closes[node]))
-            fault = f"{instance.label(node)} {message.format(opens=opens, closes=closes)}"
-            raise lines[node].error(fault) if lines else InputError(f"{where}: {fault}")
-
     if instance.num_nodes < 2:
         raise InputError(f"{where}: there is a depot but no customer")
-    amounts = {"demand": instance.demands, "service time": instance.services}
-    for what, values in (amounts | {"opening time": instance.opens}).items():
-        refuse(values < 0, f"has a negative {what}; it must be 0 or more")
-        refuse(values > MAX_VALUE, f"has a {what} above the limit of 1e12; use larger units")
-    refuse(instance.closes < instance.opens, "closes ({closes}) before it opens ({opens})")
-    refuse(instance.demands[:1] > 0, "has a demand; the depot comes first, with demand 0")
-    refuse(instance.services[:1] > 0, "has a service time; make it 0, and open the depot later")
-    if instance.points.size:
-        extent = np.abs(instance.points)
-        refuse(extent.max(axis=1) > MAX_VALUE, "has a coordinate above the limit of 1e12")
-        if instance.rule == "GREAT_CIRCLE":
-            beyond = (extent > (90, 360)).any(axis=1)
-            refuse(beyond, "is not on the globe; are latitude and longitude in degrees, in order?")
-    for what, matrix in (("distance", instance.distances), ("duration", instance.durations)):
-        if matrix.size:
-            usable = (matrix >= 0) & (matrix <= MAX_VALUE)
-            refuse(~usable.all(axis=1), f"has a {what} to another stop that is not 0 to 1e12")
+    refuse_faults(instance, _faults(instance), where, lines)
     for what in ("capacity", "vehicles", "max_duration"):
         if (limit := getattr(instance, what)) is not None and limit <= 0:
             raise InputError(f"{where}: {what.replace('_', ' ')} must be above 0, not {limit:g}")
     return instance
+
+
+def _faults(instance: Instance) -> Iterator[Fault]:
+    amounts = {"demand": instance.demands, "service time": instance.services}
+    for what, values in (amounts | {"opening time": instance.opens}).items():
+        yield values < 0, f"has a negative {what}; it must be 0 or more"
+        yield values > MAX_VALUE, f"has its {what} above the limit of 1e12; use larger units"
+    backwards = instance.closes < instance.opens
+    node = backwards.argmax()
+    opens, closes = instance.moment(instance.opens[node]), instance.moment(instance.closes[node])
+    yield backwards, f"closes ({closes}) before it opens ({opens})"
+    yield instance.demands[:1] > 0, "has a demand; the depot comes first, with demand 0"
+    yield instance.services[:1] > 0, "has a service time; make it 0, and open the depot later"
+    yield from geometry_faults(instance)
+    yield matrix_fault(instance.durations, "duration")
 
 
 def refuse_if_impossible(instance: Instance) -> None:
@@ -109,8 +104,3 @@ def _quickest(instance: Instance, outward: bool) -> np.ndarray:
         arcs = instance.travel_times(*((node, everyone) if outward else (everyone, node)))
         times = np.minimum(times, times[node] + instance.services[node] + arcs)
     return times
-
-
-def rounding_cautions(instance: Instance) -> list[str]:
-    exact = replace(instance, rounding="none").lengths
-    return distances.rounding_cautions(exact, instance.num_nodes, instance.rounding, "stops")

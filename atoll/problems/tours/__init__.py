@@ -1,1 +1,4 @@
-"""What the problems with a single tour share: sites, their files, the tour and its descent."""
+"""What the problems with a single tour share: sites, their files, the tour and its descent.
+
+Vehicle routing builds on the sites too.
+"""

@@ -10,18 +10,23 @@ import numpy as np
 from atoll.islands.errors import InputError
 from atoll.problems import tsplib
 from atoll.problems.distances import RULES, WHOLE_RULES
+from atoll.problems.limits import require_count
 from atoll.problems.tables import Table, csv_text, frame_table, is_frame, is_table, read_table
 from atoll.problems.text import Numbers, Text, is_number
 from atoll.problems.tours.sites import MAX_NODES, Sites, require_sound
 
+AXIS_TITLES = {
+    "x": ("x", "x coord", "x coordinate"),
+    "y": ("y", "y coord", "y coordinate"),
+    "latitude": ("latitude", "lat"),
+    "longitude": ("longitude", "lon", "lng", "long"),
+}
+
 _TITLES = {
     "id": ("id", "node", "node id", "city id", "stop id"),
     "name": ("name", "city", "place", "site", "stop", "label"),
-    "x": ("x", "x coord", "x coordinate"),
-    "y": ("y", "y coord", "y coordinate"),
+    **AXIS_TITLES,
     "z": ("z", "z coord", "z coordinate"),
-    "latitude": ("latitude", "lat"),
-    "longitude": ("longitude", "lon", "lng", "long"),
 }
 _TOUR_SECTIONS = ("TOUR_SECTION", "NODE_SEQUENCE_SECTION")
 
@@ -51,8 +56,7 @@ def first_number(document: tsplib.Document) -> int:
 
 def table_sites(table: Table, name: str, also: Collection[int] = ()) -> Sites:
     """From a row for each point, or a square matrix. The caller reads the columns `also`."""
-    if len(table.rows) > MAX_NODES:
-        raise InputError(f"{table.name}: {len(table.rows):,} rows; the limit is {MAX_NODES:,}")
+    require_count(table.name, len(table.rows), "rows", MAX_NODES)
     found = {meaning: table.column(*titles) for meaning, titles in _TITLES.items()}
     columns = {meaning: column for meaning, column in found.items() if column is not None}
     label = columns.get("id", columns.get("name"))

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from atoll.islands.kernels import inline, unsigned, wide
-from atoll.problems.distances import DENSE_LIMIT, Metric, embedded, measure
+from atoll.problems.distances import DENSE_LIMIT, Metric, embedded, measure, units_for
 from atoll.problems.neighbours import nearest_in_matrix, nearest_points
 from atoll.problems.tours.sites import Sites
 
 NO_NODE = -1
 FORBIDDEN = 2**58  # Longer than any tour gains, and a few of them add up without overflow.
 
-_DIGITS = 12  # Of the longest distance, where distances are not whole.
 _CACHED_NODES = 400  # A larger matrix is slower to read than a square root is to take.
 _EUCLIDEAN, _MATRIX, _MEASURED, _SPLIT = range(4)
 
@@ -90,10 +89,7 @@ def split_graph(sites: Sites, width: int, fixed: np.ndarray) -> Graph:
 
 
 def _scale(sites: Sites) -> float:
-    """A power of ten, so that decimal data stay exact."""
-    if sites.is_whole:
-        return 1.0
-    return 10.0 ** min(100, _DIGITS - math.ceil(math.log10(sites.longest_arc or 1.0)))
+    return 1.0 if sites.is_whole else units_for(sites.longest_arc)
 
 
 def _in_units(lengths: np.ndarray, scale: float) -> np.ndarray:

@@ -1,7 +1,7 @@
 """The places that a tour may visit, and the distances between them, in the user's units."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -20,6 +20,7 @@ from atoll.problems.distances import (
     rounding_cautions,
 )
 from atoll.problems.drawing import Map
+from atoll.problems.limits import require_count
 from atoll.problems.text import Line
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
 MAX_NODES = 200_000
 MAX_VALUE = 1e12
+
+Fault = tuple[Any, str]  # A mask of the nodes that have it, and what to say after the name of one.
 
 
 def _absent() -> np.ndarray:
@@ -120,25 +123,32 @@ class Sites:
 
 def require_sound(sites: Sites, where: str, lines: Sequence[Line] = ()) -> Sites:
     """`sites`, if their values make sense. `lines` are where the nodes were read."""
+    require_count(where, sites.num_nodes, "nodes", MAX_NODES)
+    refuse_faults(sites, geometry_faults(sites), where, lines)
+    if sites.longest_arc > 8 * MAX_VALUE:  # The bound is up to twice the diagonal of the map.
+        raise InputError(f"{where}: distances pass the limit of 1e12; use larger units")
+    return sites
 
-    def refuse(faulty: Any, message: str) -> None:
+
+def geometry_faults(sites: Sites) -> Iterator[Fault]:
+    if sites.points.size:
+        extent = np.abs(sites.points)
+        yield ~(extent <= MAX_VALUE).all(axis=1), "has a coordinate that is not -1e12 to 1e12"
+        if sites.rule == "GREAT_CIRCLE":
+            beyond = (extent > (90, 360)).any(axis=1)
+            yield beyond, "is not on the globe; are latitude and longitude in degrees, in order?"
+    yield matrix_fault(sites.distances, "distance")
+
+
+def matrix_fault(matrix: np.ndarray, what: str) -> Fault:
+    usable = (matrix >= 0) & (matrix <= MAX_VALUE)
+    return ~usable.all(axis=1), f"has a {what} to another node that is not 0 to 1e12"
+
+
+def refuse_faults(sites: Sites, faults: Iterable[Fault], where: str, lines: Sequence[Line]) -> None:
+    """Names the first node with the first fault that any has."""
+    for faulty, message in faults:
         if faulty.any():
             node = int(faulty.argmax())
             fault = f"{sites.label(node)} {message}"
             raise lines[node].error(fault) if lines else InputError(f"{where}: {fault}")
-
-    if not 1 <= sites.num_nodes <= MAX_NODES:
-        raise InputError(
-            f"{where}: there must be 1 to {MAX_NODES:,} nodes, not {sites.num_nodes:,}"
-        )
-    if sites.points.size:
-        extent = np.abs(sites.points)
-        refuse(~(extent <= MAX_VALUE).all(axis=1), "has a coordinate that is not -1e12 to 1e12")
-        if sites.rule == "GREAT_CIRCLE":
-            beyond = (extent > (90, 360)).any(axis=1)
-            refuse(beyond, "is not on the globe; are latitude and longitude in degrees, in order?")
-    usable = (sites.distances >= 0) & (sites.distances <= MAX_VALUE)
-    refuse(~usable.all(axis=1), "has a distance to another node that is not 0 to 1e12")
-    if sites.longest_arc > 8 * MAX_VALUE:
-        raise InputError(f"{where}: distances pass the limit of 1e12; use larger units")
-    return sites

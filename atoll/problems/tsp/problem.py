@@ -8,6 +8,7 @@ import numpy as np
 
 from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted
 from atoll.operators.landscape import Landscape
 from atoll.problems.base import Objective, Problem, Verdict
 from atoll.problems.distances import ROUNDINGS
@@ -79,9 +80,12 @@ class Tsp(Sites, Problem):
         return replace(self.samples()[1], fixed=readers.no_edges())
 
     def describe(self) -> str:
-        parts = [f"{self.num_nodes:,} cities", *["asymmetric"] * (not self.is_symmetric)]
+        parts = [
+            counted(self.num_nodes, "city", "cities"),
+            *["asymmetric"] * (not self.is_symmetric),
+        ]
         if count := len(self.fixed):
-            parts.append(f"{count:,} fixed edge{'s' * (count > 1)}")
+            parts.append(counted(count, "fixed edge"))
         rule = "given distances" if self.distances.size else self.rule
         return ", ".join([*parts, rule, f"rounding {self.rounding}"])
 

@@ -28,16 +28,15 @@ def no_edges() -> np.ndarray:
 
 def read_source(source: Any) -> tuple[Sites, np.ndarray]:
     """The sites, and a row for each fixed edge."""
-    if not is_path(source):
-        return python_sites(source, "cities"), no_edges()
     if sites := generated(source, generator.FAMILIES):
         return sites, no_edges()
+    if not is_path(source):
+        return python_sites(source, "cities"), no_edges()
     text = read_text(source)
     if tsplib.is_tsplib(text):
         return _read_tsplib(text)
-    return table_sites(
-        read_table(text) if is_table(text) else plain_table(text), text.stem
-    ), no_edges()
+    table = read_table(text) if is_table(text) else plain_table(text)
+    return table_sites(table, text.stem), no_edges()
 
 
 def _read_tsplib(text: Text) -> tuple[Sites, np.ndarray]:

@@ -151,14 +151,14 @@ def test_matrices_are_matched_by_label_or_else_by_row(tmp_path):
         (SOLOMON.replace("20 30", "40 30"), {}, r"line 10: customer 1 closes \(30\) before it"),
         (SOLOMON.replace(" 25 2", " 25"), {}, "line 11: expected 7 values"),
         (SOLOMON.replace(" 6 20", " -6 20"), {}, "negative demand"),
-        (SOLOMON.replace(" 3 4", " 3e300 4"), {}, "above the limit"),
+        (SOLOMON.replace(" 3 4", " 3e300 4"), {}, "line 10: customer 1 has a coordinate"),
         (SOLOMON, {"capacity": 5.5}, "customer 1 needs 6, but a vehicle carries 5.5"),
         (SOLOMON, {"vehicles": 1}, "11 in all need at least 2 vehicles"),
         (SOLOMON, {"speed": 0.25}, "customer 2 closes at 25, but no vehicle can arrive before 40"),
         (SOLOMON, {"max_duration": 20}, "customer 2 alone takes 22"),
         (VRPLIB.replace("2\n-1", "2\n3\n-1"), {}, "2 depots"),
         (VRPLIB.replace("EOF", "BACKHAUL_SECTION\n1 1"), {}, "BACKHAUL_SECTION is not supported"),
-        (VRPLIB.replace(": 3", ": 1e9"), {}, "DIMENSION must be 1 to 200,000"),
+        (VRPLIB.replace(": 3", ": 1e9"), {}, "line 3: there must be 1 to 200,000 nodes"),
         (VRPLIB.replace("3 4 0\n", ""), {}, "has 2 lines, but DIMENSION is 3"),
         (STOPS, {"speed": 30}, "give --capacity"),
         (STOPS, {"capacity": 10}, "give --speed"),
@@ -172,6 +172,16 @@ def test_matrices_are_matched_by_label_or_else_by_row(tmp_path):
 def test_bad_or_impossible_input_is_refused_with_its_cause(content, options, message):
     with pytest.raises(InputError, match=message):
         read("vrptw", content, **options).refuse_if_impossible()
+
+
+def test_the_description_counts_in_words_and_keeps_every_digit():
+    problem = atoll.read("cvrp", "cvrp-1-1", capacity=1234567, vehicles=1)
+    assert problem.describe() == "1 customer, capacity 1234567, at most 1 vehicle, rounding none"
+
+
+def test_a_matrix_follows_the_rows_of_a_file_whose_depot_is_not_first():
+    problem = read("cvrp", VRPLIB, distances=[[0, 20, 10], [1, 0, 2], [200, 100, 0]])
+    assert problem.check([[1, 2]]).objectives == (111,)
 
 
 def test_cvrp_does_not_ignore_windows():

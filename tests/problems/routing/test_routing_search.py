@@ -86,7 +86,7 @@ def test_a_fleet_too_small_for_the_windows_is_reported():
         atoll.read("vrptw", "vrptw-60-2026", capacity=5e3, vehicles=1), iterations=500
     )
     assert not result.feasible
-    assert "more than the 1 vehicles" in result.violations[0]
+    assert "more than the 1 vehicle" in result.violations[0]
 
 
 def test_distances_on_demand_equal_the_matrix(monkeypatch):

@@ -98,7 +98,7 @@ def test_bad_values_are_refused(source, message):
     [
         (HOUSE.replace("TSP", "CVRP"), "TYPE CVRP"),
         (HOUSE.replace("EUC_2D", "SPECIAL"), "SPECIAL is not supported"),
-        (HOUSE.replace(": 5", ": 999999999"), "DIMENSION must be"),
+        (HOUSE.replace(": 5", ": 999999999"), "1 to 200,000 nodes in DIMENSION"),
         (HOUSE + "FIXED_EDGES_SECTION\n1 6\n-1", "pairs of nodes from 1 to 5"),
         (HOUSE + "FIXED_EDGES_SECTION\n1 2\n1 3\n1 4\n-1", r"node 0 \(1\) has more fixed"),
         (HOUSE + "FIXED_EDGES_SECTION\n1 2\n2 3\n3 1\n-1", "close a loop"),
