@@ -129,7 +129,8 @@ def _rounded_up(values: np.ndarray, units: float) -> np.ndarray:
 
 
 def _limit(values: np.ndarray | float | None, units: float) -> np.ndarray:
-    scaled = (np.inf if values is None else values) * units * (1 + TOLERANCE / 2)
+    with np.errstate(over="ignore"):  # Some files write the largest real for no limit.
+        scaled = (np.inf if values is None else values) * units * (1 + TOLERANCE / 2)
     return np.asarray(np.minimum(scaled, NEVER)).astype(np.int64)
 
 

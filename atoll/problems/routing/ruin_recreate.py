@@ -200,7 +200,7 @@ class _Search(RoutingSearch):
     def advance(self, budget: Budget) -> None:
         state, network, plan = self.state, self.network, self.plan
         self.evaluate(state.current)
-        first_threshold, last_cost = state.walk.std() / 2, None
+        tally, first_threshold, judged = plan.tally, state.walk.std() / 2, None
         while next_iteration(budget):
             budget.evaluations += 1
             walking = budget.iterations <= _WALK
@@ -212,11 +212,11 @@ class _Search(RoutingSearch):
             if walking:
                 state.walk[budget.iterations - 1] = cost
                 first_threshold = state.walk.std() / 2
-            if cost != last_cost and coding.score_of(network, plan).rank(
-                network
-            ) < self.best_score.rank(network):
-                self.consider(genes_of(plan))
-            last_cost = cost
+            # Ranking is slow, and most mutations leave these totals as they were.
+            if (totals := (cost, tally.vehicles, tally.warp)) != judged:
+                judged = totals
+                if coding.score_of(network, plan).rank(network) < self.best_score.rank(network):
+                    self.consider(genes_of(plan))
         state.current = genes_of(plan)
 
     def receive(self, immigrant: Candidate, rule: str) -> bool:

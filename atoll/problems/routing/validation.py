@@ -74,13 +74,13 @@ def _unreachable(instance: Instance, out: np.ndarray, back: np.ndarray) -> str:
     arrivals = instance.opens[0] + out
     returns = np.maximum(arrivals, instance.opens) + instance.services + back
     trips = out + instance.services + back
-    if (late := arrivals > instance.closes * margin).any():
+    if (late := arrivals / margin > instance.closes).any():
         node = int(late.argmax())
         return (
             f"{instance.label(node)} closes at {moment(instance.closes[node])}, but no vehicle can "
             f"arrive before {moment(arrivals[node])}; widen its window or remove it"
         )
-    if (late := returns > instance.closes[0] * margin).any():
+    if (late := returns / margin > instance.closes[0]).any():
         node = int(late.argmax())
         return (
             f"a vehicle that serves {instance.label(node)} is back at {moment(returns[node])} at "

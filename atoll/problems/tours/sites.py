@@ -77,7 +77,8 @@ class Sites:
     def longest_arc(self) -> float:
         """No distance is greater."""
         if self.distances.size:
-            return float(self.distances.max())
+            longest = self.distances.max()
+            return float(max(longest, rounded(longest, self.rounding)))
         farthest = float(self.lengths(0, np.arange(self.num_nodes)).max())
         return 2 * farthest + (2 if self.is_whole or self.rounding != "none" else 0)
 
@@ -97,7 +98,9 @@ class Sites:
 
     def plain_tour_length(self, nodes: Sequence[int]) -> float:
         arcs = list(map(self.plain_length, nodes, [*nodes[1:], *nodes[:1]]))
-        return sum(map(int, arcs)) if self.is_whole else math.fsum(arcs)
+        if self.is_whole:
+            return sum(map(int, arcs))
+        return round(math.fsum(arcs), 1) if self.rounding == "tenths" else math.fsum(arcs)
 
     def subset(self, nodes: np.ndarray) -> "Sites":
         """These nodes alone, numbered in this order, without their names."""

@@ -1,18 +1,21 @@
 import itertools
+import sys
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import atoll
-from atoll.islands.budget import Deadline
+from atoll.islands.budget import Deadline, new_budget
 from atoll.islands.random import stream
+from atoll.islands.search import Site
 from atoll.problems.routing import genes as coding
 from atoll.problems.routing import network as networks
 from atoll.problems.routing.insertion import new_prices
 from atoll.problems.routing.plan import new_plan
 from atoll.problems.routing.pool import new_pool, recombine, remember_plan
 from atoll.problems.routing.regions import merge, region
+from atoll.problems.routing.ruin_recreate import RuinRecreate
 from atoll.problems.routing.savings import savings_genes
 from tests.support import interrupted_in, trace
 
@@ -87,6 +90,34 @@ def test_a_fleet_too_small_for_the_windows_is_reported():
     )
     assert not result.feasible
     assert "more than the 1 vehicle" in result.violations[0]
+
+
+@pytest.mark.filterwarnings("ignore:.*wipes such distances")
+def test_a_vehicle_costs_more_than_any_plan_whose_distances_are_rounded_up():
+    options = {"distances": np.full((6, 6), 0.5), "rounding": "nearest", "objective": "fleet"}
+    problem = atoll.read("cvrp", {"demand": [0, 1, 1, 1, 1, 1]}, capacity=1, **options)
+    result = atoll.solve(problem, iterations=10, workers=1, seed=1)
+    assert atoll.load(result.run_dir).epochs.best.min() == result.objective == 10
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_the_largest_real_is_a_closing_time_like_any_other():
+    stops = {"x": [0, 3], "y": [0, 4], "closes": [sys.float_info.max] * 2}
+    assert atoll.solve(atoll.read("vrptw", stops), iterations=10, workers=1).objective == 10
+
+
+def test_ruin_recreate_keeps_a_plan_that_saves_a_vehicle_at_the_same_distance():
+    stops = {"x": [0] * 13, "y": [0] * 13, "demand": [0] + [3] * 6 + [7] * 6}
+    problem, method = (
+        atoll.read("cvrp", stops, capacity=10, objective="fleet"),
+        RuinRecreate(tours=12),
+    )
+    search = method.search(method.prepare(problem, Deadline()), Site(0, 1, stream(1), Deadline()))
+    budget = new_budget(pause_at=300)
+    search.start(budget, None)
+    assert search.best_score.vehicles > 6
+    search.advance(budget)
+    assert search.best_score.vehicles == 6
 
 
 def test_distances_on_demand_equal_the_matrix(monkeypatch):

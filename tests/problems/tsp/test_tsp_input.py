@@ -42,6 +42,10 @@ def test_halves_round_up_unless_told_otherwise():
     assert "rounding nearest" in read(HOUSE).describe()
 
 
+def test_tenths_add_up_to_tenths():
+    assert length(atoll.read("tsp", [[0, 0.15], [0.25, 0]], rounding="tenths")) == 0.3
+
+
 @pytest.mark.parametrize(
     ("rule", "arc"), [("EUC_3D", 7), ("MAN_3D", 11), ("MAX_3D", 6), ("XRAY1", 600), ("XRAY2", 522)]
 )
