@@ -7,7 +7,15 @@ import numpy as np
 from atoll.islands.budget import Budget, next_iteration, progress
 from atoll.islands.kernels import inline, kernel, scalars, step, wide
 from atoll.islands.random import Rng, below, exponential, uniform
-from atoll.problems.routing.insertion import FORBIDDEN, Prices, increase, recreate, sort_bag
+from atoll.problems.routing.insertion import (
+    EVERYWHERE,
+    FORBIDDEN,
+    NEARBY,
+    Prices,
+    increase,
+    recreate,
+    sort_bag,
+)
 from atoll.problems.routing.moves import try_any_move
 from atoll.problems.routing.network import Network
 from atoll.problems.routing.plan import NO_ROUTE, Plan, commit, is_feasible, roll_back, write_genes
@@ -18,6 +26,9 @@ _REVIEW_EVERY = 128  # Iterations between changes to the temperature and the pri
 _STAY_FOR = 16  # Iterations in one part of the map, whose distances are then in the cache.
 _AMPLE_EFFORT = 2_000  # Iterations per customer that are worth the full first temperature.
 _THOROUGH = 15  # This many in `served` iterations try every place, at a constant mean cost.
+_MOVES = 3  # Segment and tail moves tried before each ruin.
+_INFEASIBLE = 0.5  # The share of the time for which a soft limit is broken,
+_TIGHTENING, _TIGHTEST = 5, 0.1  # which falls to a tenth of that over a cooling's last fifth.
 _PRICE_STEP = 0.1
 _PRICE_RANGE = 1e4
 _POOL_FROM_PHASE = 0.3
@@ -76,7 +87,7 @@ def _repriced(price: float, typical: float, broken: int, tolerated: float) -> fl
 
 
 @step
-def _review(schedule: Any, prices: Prices, style: Style, budget: Budget) -> None:
+def _review(schedule: Any, prices: Prices, budget: Budget) -> None:
     """Cool, and steer each price so that its limit is broken for a set share of the time."""
     spent = progress(budget) - schedule.began_at_progress
     by_budget = spent / max(1e-9, schedule.ends_at_progress - schedule.began_at_progress)
@@ -90,7 +101,7 @@ def _review(schedule: Any, prices: Prices, style: Style, budget: Budget) -> None
     )
     cooled = (schedule.last_temperature / hottest) ** schedule.phase
     schedule.temperature = schedule.typical_arc * hottest * cooled
-    tolerated = style.infeasible * min(1.0, max(0.1, 5 * (1 - schedule.phase)))
+    tolerated = _INFEASIBLE * min(1.0, max(_TIGHTEST, _TIGHTENING * (1 - schedule.phase)))
     typical_overload, typical_warp = schedule.typical_overload_price, schedule.typical_warp_price
     prices.overload = _repriced(prices.overload, typical_overload, schedule.overloaded, tolerated)
     prices.warp = _repriced(prices.warp, typical_warp, schedule.warped, tolerated)
@@ -133,20 +144,20 @@ def anneal(
             return
         budget.evaluations += 1
         if (budget.iterations - schedule.began_at) % _REVIEW_EVERY == 1:
-            _review(schedule, prices, style, budget)
+            _review(schedule, prices, budget)
         if budget.iterations % _STAY_FOR == 0 or not schedule.anchor:
             schedule.anchor = stint.customers[below(rng, served)]
         allowance = schedule.temperature * exponential(rng)
-        for attempt in range(style.moves + 1):
+        for attempt in range(_MOVES + 1):
             seed = _draw_seed(network, stint, schedule, rng)
-            if attempt < style.moves:
+            if attempt < _MOVES:
                 if not try_any_move(network, plan, prices, rng, seed, allowance):
                     continue
                 complete = True
             else:
                 remove_strings(network, plan, prices, style, rng, seed, served)
                 sort_bag(network, plan, rng)
-                reach = 0 if uniform(rng) * served < _THOROUGH else style.reach
+                reach = wide(EVERYWHERE if uniform(rng) * served < _THOROUGH else NEARBY)
                 complete = recreate(network, plan, prices, rng, reach, allowance)
             change = increase(plan, prices)
             if complete and change < allowance:

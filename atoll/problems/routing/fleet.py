@@ -13,7 +13,7 @@ import numpy as np
 from atoll.islands.budget import Budget, next_iteration, progress
 from atoll.islands.kernels import copy_into, inline, kernel, wide
 from atoll.islands.random import Rng, below, uniform
-from atoll.problems.routing.insertion import Prices, recreate, sort_bag
+from atoll.problems.routing.insertion import EVERYWHERE, NEARBY, Prices, recreate, sort_bag
 from atoll.problems.routing.network import Network
 from atoll.problems.routing.plan import Plan, commit, roll_back
 from atoll.problems.routing.strings import Style, remove_strings
@@ -64,7 +64,7 @@ def absorb(
             seed = wide(waiting[below(rng, count)])
         remove_strings(network, plan, prices, style, rng, seed, tally.num_nodes - 1 - count)
         sort_bag(network, plan, rng)
-        reach = 0 if uniform(rng) * tally.num_nodes < _THOROUGH else style.reach
+        reach = wide(EVERYWHERE if uniform(rng) * tally.num_nodes < _THOROUGH else NEARBY)
         recreate(network, plan, prices, rng, reach, math.inf)
         left = plan.bag[: tally.unserved]
         patience = _absences(queue, left) - _absences(queue, waiting)

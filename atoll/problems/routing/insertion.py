@@ -23,6 +23,7 @@ FORBIDDEN = 1e30  # As a price, makes a limit hard.
 AFFORDABLE = 1e25  # Above any distance, and below anything forbidden.
 
 NOWHERE, _NEW_ROUTE = 0, -1
+EVERYWHERE, NEARBY = 0, 14  # As the `reach` of `recreate`.
 
 
 def new_prices(vehicles: int, blink: float = 0.0) -> Prices:
@@ -144,7 +145,7 @@ def recreate(
     """Insert the customers in the bag, in order. Those that fit nowhere stay there.
 
     Tries the places beside `reach` partners, and those in the routes that have just changed; if
-    such a route is long, at its ends only. A `reach` of 0 tries every place instead. Gives up,
+    such a route is long, at its ends only. `EVERYWHERE` tries every place instead. Gives up,
     with False, as soon as the change is bound to cost more than `allowance`.
     """
     tally = plan.tally

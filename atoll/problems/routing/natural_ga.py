@@ -24,7 +24,7 @@ from atoll.problems.routing.network import Network, build_network
 from atoll.problems.routing.plan import genes_of, new_plan
 from atoll.problems.routing.search import Best, RoutingSearch, no_best
 
-MAX_NODES = 1_001  # Building one member takes time with the square of the size.
+_MOST_NODES = 1_001  # Building one member takes time with the square of the size.
 
 
 @dataclass(frozen=True)
@@ -33,14 +33,14 @@ class NaturalGa(Algorithm):
 
     name: ClassVar[str] = "natural-ga"
 
-    population: int = parameter(60, "plans on each island", minimum=2, maximum=10_000)
-    mutation: float = parameter(
-        0.05, "chance that a child's routes are split", minimum=0, maximum=1
+    population: int = parameter(60, "the plans on each island", minimum=2, maximum=10_000)
+    mutation_rate: float = parameter(
+        0.05, "the chance that a child's routes are split", minimum=0, maximum=1
     )
 
     @classmethod
     def fits(cls, problem: Any) -> bool:
-        return bool(problem.points.size and problem.num_nodes <= MAX_NODES)
+        return bool(problem.points.size and problem.num_nodes <= _MOST_NODES)
 
     def defaults(self, problem: Any) -> Defaults:
         return Defaults(migrate_every=max(10, 30_000 // max(100, problem.num_nodes)))
@@ -80,7 +80,7 @@ class _Search(RoutingSearch):
 
     def __init__(self, algorithm: NaturalGa, network: Network, site: Site) -> None:
         super().__init__(network, site)
-        self.mutation, self.hard = algorithm.mutation, new_prices(vehicles=0)
+        self.mutation_rate, self.hard = algorithm.mutation_rate, new_prices(vehicles=0)
         members = np.zeros((algorithm.population, 2 * self.num_nodes), np.int32)
         self.state = _State(no_best(), members, np.zeros((len(members), 2)), scalars(members=0))
 
@@ -143,7 +143,7 @@ class _Search(RoutingSearch):
             self.network, self.plan, [coding.compact(self.state.members[n]) for n in parents], rng
         )
         child = genes_of(self.plan)
-        child = self._optimised(_split(child, rng) if uniform(rng) < self.mutation else child)
+        child = self._optimised(_split(child, rng) if uniform(rng) < self.mutation_rate else child)
         rank = coding.score_of(self.network, self.plan).rank(self.network)
         worst = max(range(len(ranks)), key=ranks.__getitem__)
         self._settle(next((parent for parent in parents if rank < ranks[parent]), worst), child)

@@ -34,21 +34,25 @@ _STOP_COLUMNS = ("route", "stop", "node", "id", "arrival", "wait", "departure", 
 @dataclass(frozen=True)
 class Options(Parameters):
     objective: str = parameter(
-        "distance", "distance, or vehicles first and then distance", choices=["distance", "fleet"]
+        "distance",
+        "whether to minimise distance, or vehicles first and then distance",
+        choices=["distance", "fleet"],
     )
     rounding: str | None = parameter(
-        None, "of each distance; nearest for EUC_2D without windows, else none", choices=ROUNDINGS
+        None,
+        "how distances are rounded; default: nearest for EUC_2D without windows, else none",
+        choices=ROUNDINGS,
     )
-    capacity: float | None = parameter(None, "what a vehicle carries", minimum=0)
-    vehicles: int | None = parameter(None, "most routes", minimum=1)
+    capacity: float | None = parameter(None, "the load that a vehicle carries", minimum=0)
+    vehicles: int | None = parameter(None, "the most routes", minimum=1)
     max_duration: float | None = parameter(
-        None, "longest time from depot to depot, with service and waiting", minimum=0
+        None, "the longest time from depot to depot, with service and waiting", minimum=0
     )
     speed: float | None = parameter(
-        None, "distance per unit of time; per hour with clock times or latitudes", minimum=1e-9
+        None, "the distance per unit of time; per hour with clock times or latitudes", minimum=1e-9
     )
-    distances: Any = parameter(None, "a file with the distance from each stop to each")
-    durations: Any = parameter(None, "a file with the travel time from each stop to each")
+    distances: Any = parameter(None, "the file with the distance from each stop to each")
+    durations: Any = parameter(None, "the file with the travel time from each stop to each")
 
 
 @dataclass(frozen=True, eq=False)

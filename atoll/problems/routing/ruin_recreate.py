@@ -5,18 +5,17 @@ One departure: a ruin removes at most 100 customers, which binds only past 200 o
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 
 from atoll.islands.budget import Budget, Deadline, next_iteration, progress
 from atoll.islands.candidate import Candidate
-from atoll.islands.errors import InputError
 from atoll.islands.kernels import inline, kernel, scalars, step, wide
 from atoll.islands.parameters import parameter
 from atoll.islands.random import Rng, below, shuffle, uniform
 from atoll.islands.replacement import displaced
-from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
+from atoll.islands.search import Census, Defaults, Search, Site
 from atoll.problems.routing import genes as coding
 from atoll.problems.routing.insertion import (
     AFFORDABLE,
@@ -42,37 +41,25 @@ from atoll.problems.routing.plan import (
 )
 from atoll.problems.routing.savings import savings_genes
 from atoll.problems.routing.search import Best, RoutingSearch, no_best
+from atoll.problems.ruins import LARGEST_RUIN, RuinMixture, fraction
 
-_LARGEST_RUIN = 100
 _WALK = 100  # Mutations of the random walk that sets the first threshold.
-_SURPLUS_CHARGE = 50.0
-_SURPLUS_FACTOR = 5.0
+_SURPLUS_CHARGE = 50.0  # The paper's price of a route past `tours`,
+_SURPLUS_FACTOR = 5.0  # and its factor on that route's length.
 
 
 @dataclass(frozen=True)
-class RuinRecreate(Algorithm):
+class RuinRecreate(RuinMixture):
     """Radial, random and sequential ruin, best insertion and threshold accepting."""
 
-    name: ClassVar[str] = "ruin-recreate"
-
-    radial: float = parameter(1.0, "weight of radial ruin in the mixture", minimum=0)
-    random: float = parameter(1.0, "weight of random ruin", minimum=0)
-    sequential: float = parameter(0.0, "weight of sequential ruin", minimum=0)
-    radial_fraction: float = parameter(
-        0.3, "largest share that a radial or sequential ruin removes", minimum=0, maximum=1
+    radial_fraction: float = fraction(0.3, "radial or sequential")
+    random_fraction: float = fraction(0.5, "random")
+    half_life: float = parameter(
+        0.1, "the threshold's half-life, as a share of the budget", minimum=1e-6
     )
-    random_fraction: float = parameter(
-        0.5, "largest share that a random ruin removes", minimum=0, maximum=1
-    )
-    half_life: float = parameter(0.1, "of the threshold, as a share of the budget", minimum=1e-6)
     tours: int | None = parameter(
-        None, "routes past this many are charged for; by default from the objective", minimum=1
+        None, "the most routes that are not charged for; default: by objective", minimum=1
     )
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not self.radial + self.random + self.sequential:
-            raise InputError("radial, random and sequential are all 0; give one a weight")
 
     def defaults(self, problem: Any) -> Defaults:
         return Defaults(migrate_every=max(10, 200_000 // max(100, problem.num_nodes)))
@@ -88,8 +75,8 @@ class RuinRecreate(Algorithm):
 def _ruin(network: Network, plan: Plan, style: Any, rng: Rng) -> None:
     customers = plan.tally.num_nodes - 1
     mode = uniform(rng) * (style.radial + style.random + style.sequential)
-    fraction = style.random_fraction if mode < style.random else style.radial_fraction
-    count = 1 + below(rng, min(max(min(2, customers), int(fraction * customers)), _LARGEST_RUIN))
+    share = style.random_fraction if mode < style.random else style.radial_fraction
+    count = 1 + below(rng, min(max(min(2, customers), int(share * customers)), LARGEST_RUIN))
     first = customer = 1 + below(rng, customers)
     for removed in range(count):
         if mode < style.random:

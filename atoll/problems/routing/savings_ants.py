@@ -24,7 +24,7 @@ from atoll.problems.routing.plan import Plan, genes_of
 from atoll.problems.routing.savings import join, may_join, one_route_each, ranked_pairs
 from atoll.problems.routing.search import Best, RoutingSearch, no_best
 
-MAX_NODES = 1_001  # Every pair of customers has a trail.
+_MOST_NODES = 1_001  # Every pair of customers has a trail.
 
 _FAINTEST = 1e-300
 
@@ -35,18 +35,20 @@ class SavingsAnts(Algorithm):
 
     name: ClassVar[str] = "savings-ants"
 
-    ants: int | None = parameter(None, "in a colony; by default one per customer", minimum=1)
-    alpha: float = parameter(5.0, "power of the pheromone", minimum=0, maximum=50)
-    beta: float = parameter(5.0, "power of the saving", minimum=0, maximum=50)
-    elitists: int = parameter(6, "weight of the best plan's trail", minimum=1, maximum=1_000)
-    persistence: float = parameter(0.95, "share of a trail that stays", minimum=0, maximum=0.9999)
+    ants: int | None = parameter(None, "the ants in a colony; default: one per customer", minimum=1)
+    alpha: float = parameter(5.0, "the power of the pheromone", minimum=0, maximum=50)
+    beta: float = parameter(5.0, "the power of the saving", minimum=0, maximum=50)
+    elitists: int = parameter(6, "the weight of the best plan's trail", minimum=1, maximum=1_000)
+    persistence: float = parameter(
+        0.95, "the share of a trail that stays", minimum=0, maximum=0.9999
+    )
     neighbourhood: int | None = parameter(
-        None, "joins to choose among; by default a quarter of the customers", minimum=1
+        None, "the joins to choose among; default: a quarter of the customers", minimum=1
     )
 
     @classmethod
     def fits(cls, problem: Any) -> bool:
-        return bool(problem.num_nodes <= MAX_NODES)
+        return bool(problem.num_nodes <= _MOST_NODES)
 
     def defaults(self, problem: Any) -> Defaults:
         return Defaults(migrate_every=max(10, 50_000 // max(100, problem.num_nodes)))

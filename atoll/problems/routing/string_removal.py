@@ -28,15 +28,19 @@ from atoll.problems.routing.pool import Pool, new_pool, recombine, remember_plan
 from atoll.problems.routing.regions import merge, region, without
 from atoll.problems.routing.savings import one_route_each, savings_genes
 from atoll.problems.routing.search import Best, RoutingSearch, no_best
+from atoll.problems.routing.strings import Style
 
 _WINDOW_HEAT = 3.0  # Savings are a poor start under time windows.
+_HOTTEST = 10**6  # No allowance may come near the price of a forbidden step.
+_FIRST_PRICE = 10  # In arcs, for one stop's load or time beyond a limit.
 
 # Instances up to this many nodes are cooled many times, and their routes are pooled.
 _LARGEST_POOLED = 350
 _POOL_SIZE = 2**14
 _POOLED_HEAT, _POOLED_WARMTH = 0.35, 4.0  # Factors on a mild first and on the last temperature.
 _SHORTEST_COOLING, _COOLING_PER_CUBE = 20_000, 0.01  # In iterations, by the cube of the size.
-_COOLING_GROWTH = 0.05
+_COOLING_GROWTH = 0.05  # Of the usual length, with each cooling.
+_COOLING_SPREAD = 4  # The longest draw of a length over the shortest.
 # By size, the share of coolings that are mild and let limits be broken at a price.
 _SOFT_SHARES = {250: 0.85, _LARGEST_POOLED: 0.3}
 _LAST_RECOMBINATION = 0.94  # Of the budget.
@@ -59,19 +63,17 @@ class StringRemoval(Algorithm):
 
     name: ClassVar[str] = "string-removal"
 
-    removed: float = parameter(10.0, "customers removed in a ruin, on average", minimum=1)
-    longest_string: float = parameter(10.0, "most customers taken from one route", minimum=1)
-    blink: float = parameter(0.01, "chance of overlooking a position", minimum=0, maximum=0.9)
-    reach: int = parameter(14, "neighbours tried for an insertion", minimum=1, maximum=40)
-    hot: float = parameter(2.0, "first temperature, in typical arcs", minimum=1e-9)
-    cold: float = parameter(0.015, "last temperature, in typical arcs", minimum=1e-9)
-    infeasible: float = parameter(
-        0.5, "on small instances, how often a soft limit is broken", minimum=0, maximum=0.99
+    removed: float = parameter(10.0, "the customers that a ruin removes, on average", minimum=1)
+    longest_string: float = parameter(10.0, "the most customers taken from one route", minimum=1)
+    blink: float = parameter(0.01, "the chance of overlooking a position", minimum=0, maximum=0.9)
+    first_temperature: float = parameter(
+        2.0, "the temperature at the start, in typical arcs", minimum=1e-9, maximum=_HOTTEST
     )
-    crossing: float = parameter(0.1, "chance of a tail exchange in a ruin", minimum=0, maximum=1)
-    moves: int = parameter(3, "segment and tail moves tried per ruin", minimum=0, maximum=1_000)
+    last_temperature: float = parameter(
+        0.015, "the temperature at the end, in typical arcs", minimum=1e-9, maximum=_HOTTEST
+    )
     fleet_share: float = parameter(
-        0.3, "share of the budget for saving vehicles", minimum=0, maximum=1
+        0.3, "the share of the budget for saving vehicles", minimum=0, maximum=1
     )
 
     def defaults(self, problem: Any) -> Defaults:
@@ -90,10 +92,8 @@ class StringRemoval(Algorithm):
         return _Search(self, *shared, site)
 
     def compile(self, miniature: Any) -> None:
-        search = _Search(
-            self, *self.prepare(miniature, Deadline()), Site(0, 1, stream(0), Deadline())
-        )
-        search.rehearse()
+        site = Site(0, 1, stream(0), Deadline())
+        _Search(self, *self.prepare(miniature, Deadline()), site).rehearse()
 
 
 @dataclass
@@ -118,11 +118,11 @@ class _Search(RoutingSearch):
         self, algorithm: StringRemoval, network: Network, savings: np.ndarray, site: Site
     ) -> None:
         super().__init__(network, site)
-        self.savings = savings
-        self.style = scalars(**algorithm.values())
+        self.algorithm, self.savings = algorithm, savings
+        self.style = Style(algorithm.removed, algorithm.longest_string)
         count = self.num_nodes
         self.pooled = count <= _LARGEST_POOLED
-        self.style.hot *= _WINDOW_HEAT if network.terms.windows else 1
+        self.heat = algorithm.first_temperature * (_WINDOW_HEAT if network.terms.windows else 1)
         self.record = new_record(network)
         self.state = _State(
             best=no_best(),
@@ -158,11 +158,7 @@ class _Search(RoutingSearch):
     def emigrants(self, count: int) -> list[Candidate]:
         if self.pooled or self._shrinking:
             return [self.best()]
-        return [
-            coding.candidate(
-                self.network, self._current, self.evaluate(self._current).rank(self.network)
-            )
-        ]
+        return [coding.candidate(self.network, self._current, self.rank_of(self._current))]
 
     def receive(self, immigrant: Candidate, rule: str) -> bool:
         state, vehicles = self.state, self.best_score.vehicles
@@ -190,7 +186,7 @@ class _Search(RoutingSearch):
 
     def census(self) -> Census:
         genes = self.state.best.genes if self._shrinking else self._current
-        cost = self.evaluate(genes).rank(self.network)[1]
+        _, cost = self.rank_of(genes)
         return Census(cost, coding.difference(genes, self.state.best.genes, self.num_nodes))
 
     def rehearse(self) -> None:
@@ -248,15 +244,16 @@ class _Search(RoutingSearch):
         between = inner["arc"].mean() if inner["arc"].any() else per_stop
         schedule.typical_arc = np.sqrt(between * per_stop)
         time = stops["drive"].mean() + nodes["service"].mean()
-        schedule.typical_overload_price = 10 * per_stop / max(1.0, nodes["demand"].mean())
-        schedule.typical_warp_price = 10 * per_stop / max(1.0, time)
+        schedule.typical_overload_price = _FIRST_PRICE * per_stop / max(1.0, nodes["demand"].mean())
+        schedule.typical_warp_price = _FIRST_PRICE * per_stop / max(1.0, time)
 
     def _shrink_until(self) -> float:
         """The progress up to which it is worth trying to do with one vehicle fewer."""
         terms, vehicles = self.network.terms, self.best_score.vehicles
         if vehicles > terms.vehicles:
             return np.inf
-        return self.style.fleet_share * (self._counts_vehicles and vehicles > terms.fewest_vehicles)
+        may_gain = self._counts_vehicles and vehicles > terms.fewest_vehicles
+        return self.algorithm.fleet_share if may_gain else 0.0
 
     def _arrange(self, budget: Budget) -> None:
         """Whenever one piece of work has ended, set up the next."""
@@ -284,18 +281,10 @@ class _Search(RoutingSearch):
 
     def _absorb(self, budget: Budget) -> None:
         state, network, plan = self.state, self.network, self.plan
-        hard = new_prices(self.best_score.vehicles - 1, self.style.blink)
+        hard = new_prices(self.best_score.vehicles - 1, self.algorithm.blink)
         load(network, plan, state.active)
-        absorb(
-            network,
-            plan,
-            state.queue,
-            hard,
-            self.style,
-            self._shrink_until(),
-            budget,
-            self.site.rng,
-        )
+        until = self._shrink_until()
+        absorb(network, plan, state.queue, hard, self.style, until, budget, self.site.rng)
         state.active = genes_of(plan)
         if not self._shrinking:
             self.consider(state.active)
@@ -318,7 +307,7 @@ class _Search(RoutingSearch):
             self._recombine()
         # On a large plan some route would nearly always be over its limits, and costly to mend.
         share = next((share for size, share in _SOFT_SHARES.items() if self.num_nodes <= size), 0)
-        soft = self.style.infeasible > 0 and uniform(self.site.rng) < share
+        soft = uniform(self.site.rng) < share
         state.prices.overload = schedule.typical_overload_price if soft else FORBIDDEN
         state.prices.warp = schedule.typical_warp_price if soft else FORBIDDEN
         if from_best or (not soft and self.evaluate(self._current).violation):
@@ -326,13 +315,13 @@ class _Search(RoutingSearch):
         schedule.first_phase = _POLISHING_PHASE if spent >= last else _REHEATED_PHASE * from_best
         schedule.began_at, schedule.began_at_progress = budget.iterations, spent
         schedule.ends_at_progress = last if spent < last else 1.0
-        schedule.length, schedule.last_temperature = UNLIMITED, self.style.cold
+        schedule.length, schedule.last_temperature = UNLIMITED, self.algorithm.last_temperature
         mild = self.pooled and (soft or from_best)
-        schedule.first_temperature = self.style.hot * (_POOLED_HEAT if mild else 1)
+        schedule.first_temperature = self.heat * (_POOLED_HEAT if mild else 1)
         if self.pooled and spent < last:
             # Coolings that differ, and stop while still warm, give the pool more to choose from.
             usual = max(_SHORTEST_COOLING, _COOLING_PER_CUBE * self.num_nodes**3)
-            spread = 4 ** (uniform(self.site.rng) - 0.5)
+            spread = _COOLING_SPREAD ** (uniform(self.site.rng) - 0.5)
             schedule.length = usual * spread * (1 + _COOLING_GROWTH * state.counts.coolings)
             schedule.last_temperature *= _POOLED_WARMTH
         schedule.phase = schedule.first_phase

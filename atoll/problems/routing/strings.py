@@ -4,7 +4,7 @@ Added to the paper: two of the ruined routes may exchange their tails at the gap
 cut in two there. The removed strings leave the slack in time and load that such a move needs.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 from atoll.islands.kernels import inline, step, wide
 from atoll.islands.random import Rng, below, uniform
@@ -24,11 +24,17 @@ from atoll.problems.routing.plan import (
     start_of,
 )
 
-Style = Any  # A record of the algorithm's parameters.
-
 _SPLIT_ENDS = 0.03  # The chance that the spared middle of a string grows no further.
+_CROSSING = 0.1  # The chance of a tail exchange in a ruin.
 _CROSSING_SLACK = 0.15  # What a tail exchange may add, as a share of what the ruin has saved.
 _LARGE_RUINS, _LARGE_STRINGS, _LARGE_REMOVAL = 0.25, 2.5, 1.6  # Their chance, and two factors.
+
+
+class Style(NamedTuple):
+    """The size of a ruin, in customers."""
+
+    removed: float  # On average.
+    longest_string: float
 
 
 @inline
@@ -110,6 +116,6 @@ def remove_strings(
             other_gap = gap
         if taken == wanted:
             break
-    if taken and uniform(rng) < style.crossing:
+    if taken and uniform(rng) < _CROSSING:
         saved = float(plan.tally.old_distance - plan.tally.distance)
         _cross_at_gaps(network, plan, prices, rng, first_gap, other_gap, _CROSSING_SLACK * saved)

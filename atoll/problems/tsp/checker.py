@@ -17,4 +17,4 @@ def judge(sites: Sites, fixed: list[list[int]], tour: Any) -> Verdict:
         for tail, head in fixed
         if (tail, head) not in arcs
     ]
-    return Verdict((sites.plain_tour_length(tour),), faults)
+    return Verdict((sites.plain_tour_length(tour),), faults, {"rounding": sites.rounding})

@@ -302,7 +302,7 @@ class EdgeAssembly(Algorithm):
 
     population: int | None = parameter(
         None,
-        "tours on an island, or 1 for iterated Lin-Kernighan; default: from the budget",
+        "the tours on an island, or 1 for iterated Lin-Kernighan; default: by budget",
         minimum=1,
         maximum=_MAX_POPULATION,
     )

@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Options(Parameters):
     rounding: str | None = parameter(
-        None, "of each distance; TSPLIB's for its files, else none", choices=ROUNDINGS
+        None,
+        "how distances are rounded; default: TSPLIB's way for its files, else none",
+        choices=ROUNDINGS,
     )
 
 

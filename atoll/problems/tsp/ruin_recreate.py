@@ -6,23 +6,22 @@ tour is greedy. So is it with fixed edges, whose cities no ruin removes.
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from atoll.islands.budget import Budget, Deadline, next_iteration, progress
 from atoll.islands.candidate import Candidate
-from atoll.islands.errors import InputError
 from atoll.islands.kernels import copy_into, inline, kernel, scalars, step, wide
 from atoll.islands.parameters import parameter
 from atoll.islands.random import Rng, below, shuffle, stream, uniform
 from atoll.islands.replacement import displaced
-from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
+from atoll.islands.search import Census, Defaults, Search, Site
+from atoll.problems.ruins import LARGEST_RUIN, RuinMixture, fraction
 from atoll.problems.tours.graph import FORBIDDEN, is_fixed
 from atoll.problems.tsp.construction import greedy_tour
 from atoll.problems.tsp.instance import Instance, arc, difference, measure_tour, new_instance
 
-_LARGEST_RUIN = 100
 _LARGEST_CREATION = 3_000
 _PLACES_IN_A_MUTATION = 4_000_000
 _PLACES_IN_AN_EPOCH = 100_000_000
@@ -35,7 +34,8 @@ class Style(NamedTuple):
     radial: float
     random: float
     sequential: float
-    largest: int
+    largest_radial: int  # In cities; also of a sequential ruin.
+    largest_random: int
     half_life: float  # Zero for linear cooling.
 
 
@@ -93,11 +93,12 @@ def ruin(instance: Instance, style: Style, tour: np.ndarray, yard: Yard, rng: Rn
     if kind < style.radial:
         for city in range(len(tour)):
             yard.away[city] = arc(instance, wide(tour[origin]), city)
-    for drawn in range(1 + below(rng, style.largest)):
+    is_random = style.radial <= kind < style.radial + style.random
+    for drawn in range(1 + below(rng, style.largest_random if is_random else style.largest_radial)):
         if kind < style.radial:
             city = wide(yard.away.argmin())
             yard.away[city] = FORBIDDEN
-        elif kind < style.radial + style.random:
+        elif is_random:
             city = below(rng, len(tour))
             while yard.is_out[city]:
                 city = below(rng, len(tour))
@@ -153,11 +154,18 @@ class RuinRecreateSearch(Search):
     def __init__(self, algorithm: "RuinRecreate", instance: Instance, site: Site) -> None:
         self.instance, self.rng, count = instance, site.rng, len(instance.original)
         weights = algorithm.radial, algorithm.random, algorithm.sequential
-        self.style = Style(*weights, algorithm.largest_ruin(count), algorithm.half_life or 0.0)
+        self.style = Style(*weights, *algorithm.largest_ruins(count), algorithm.half_life or 0.0)
         ties = (instance.graph.fixed >= 0).reshape(count, -1).sum(axis=1)
         cities, lengths = np.zeros(count, np.int32), np.zeros(count, np.int64)
         is_free = ties == 2 * instance.is_split
-        self.yard = Yard(cities, lengths, cities.copy(), cities != 0, lengths.copy(), is_free)
+        self.yard = Yard(
+            trial=cities,
+            arcs=lengths,
+            bag=cities.copy(),
+            is_out=np.zeros(count, bool),
+            away=lengths.copy(),
+            is_free=is_free,
+        )
         now = scalars(best=np.iinfo(np.int64).max, current=0, walked=0, squares=0.0)
         self.state = State(cities.copy(), cities.copy(), now)
 
@@ -202,27 +210,26 @@ class RuinRecreateSearch(Search):
 
 
 @dataclass(frozen=True)
-class RuinRecreate(Algorithm):
+class RuinRecreate(RuinMixture):
     """Radial, random and sequential ruin, best insertion and threshold accepting."""
 
-    name: ClassVar[str] = "ruin-recreate"
-
-    radial: float = parameter(1.0, "weight of radial ruin in the mixture", minimum=0)
-    random: float = parameter(1.0, "weight of random ruin", minimum=0)
-    sequential: float = parameter(0.0, "weight of sequential ruin", minimum=0)
-    fraction: float = parameter(0.2, "largest share that a ruin removes", minimum=0, maximum=1)
+    radial_fraction: float = fraction(0.2, "radial or sequential")
+    random_fraction: float = fraction(0.2, "random")
     half_life: float | None = parameter(
-        None, "the threshold's, as a share of the cooling; default: a linear fall", minimum=1e-6
+        None,
+        "the threshold's half-life, as a share of the cooling; default: a linear fall",
+        minimum=1e-6,
     )
 
-    def largest_ruin(self, count: int) -> int:
-        most = min(_LARGEST_RUIN, _PLACES_IN_A_MUTATION // count, count - 1)
-        return max(1, min(math.ceil(self.fraction * count), most))
+    def largest_ruins(self, count: int) -> tuple[int, int]:
+        """The most cities in a radial and in a random ruin."""
+        most = min(LARGEST_RUIN, _PLACES_IN_A_MUTATION // count, count - 1)
+        shares = self.radial_fraction, self.random_fraction
+        radial, random = (max(1, min(math.ceil(share * count), most)) for share in shares)
+        return radial, random
 
     def defaults(self, problem: Any) -> Defaults:
-        if not self.radial + self.random + self.sequential:
-            raise InputError("one of radial, random and sequential must be above 0")
-        places = problem.num_nodes * (2 + self.largest_ruin(problem.num_nodes) // 2)
+        places = problem.num_nodes * (2 + max(self.largest_ruins(problem.num_nodes)) // 2)
         return Defaults(migrate_every=_PLACES_IN_AN_EPOCH // (places + 50))
 
     def prepare(self, problem: Any, deadline: Deadline) -> Instance:

@@ -120,6 +120,18 @@ def test_ruin_recreate_keeps_a_plan_that_saves_a_vehicle_at_the_same_distance():
     assert search.best_score.vehicles == 6
 
 
+@pytest.mark.parametrize(
+    ("algorithm", "choice", "message"),
+    [
+        ("string-removal", {"first_temperature": 1e300}, "first_temperature must be at most"),
+        ("ruin-recreate", {"radial": 0, "random": 0}, "give one a weight"),
+    ],
+)
+def test_parameters_that_no_search_can_use_are_refused(algorithm, choice, message):
+    with pytest.raises(atoll.InputError, match=message):
+        atoll.solve(atoll.read("cvrp", "cvrp-5-1"), algorithm=algorithm, set=choice, iterations=1)
+
+
 def test_distances_on_demand_equal_the_matrix(monkeypatch):
     problem = atoll.read("vrptw", "vrptw-50-2026", rounding="tenths", speed=1.3)
     dense = atoll.solve(problem, iterations=2_000, workers=1, seed=1)

@@ -40,6 +40,7 @@ def test_halves_round_up_unless_told_otherwise():
     assert length(read(HOUSE)) == 4 + 3 + 4 + 3 + 3
     assert length(read(HOUSE, rounding="none")) == 16
     assert "rounding nearest" in read(HOUSE).describe()
+    assert read(HOUSE).check([0, 1, 2, 3, 4]).details == {"rounding": "nearest"}
 
 
 def test_tenths_add_up_to_tenths():

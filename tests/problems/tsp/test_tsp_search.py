@@ -46,12 +46,23 @@ def test_tiny_instances_match_brute_force(count, form, algorithm):
     problem = tiny(count, form)
     verdicts = (problem.check([0, *rest]) for rest in permutations(range(1, count)))
     optimum = min(verdict.objectives[0] for verdict in verdicts if verdict.feasible)
-    settings = {"set": {"fraction": 1}} if algorithm == "ruin-recreate" else {}
+    whole = {"radial_fraction": 1, "random_fraction": 1}
+    settings = {"set": whole} if algorithm == "ruin-recreate" else {}
     result = atoll.solve(
         problem, algorithm=algorithm, iterations=300, islands=2, workers=1, seed=1, **settings
     )
     assert result.feasible
     assert result.objective == pytest.approx(optimum)
+
+
+@pytest.mark.parametrize(("kind", "other"), [("radial", "random"), ("random", "radial")])
+def test_each_kind_of_ruin_follows_its_own_fraction(kind, other):
+    def tour(**fractions):
+        settings = {"set": {other: 0} | fractions, "iterations": 50, "workers": 1, "seed": 1}
+        problem = atoll.read("tsp", "tsp-200-1")
+        return atoll.solve(problem, algorithm="ruin-recreate", **settings).solution
+
+    assert tour(**{f"{other}_fraction": 0.05}) == tour() != tour(**{f"{kind}_fraction": 0.05})
 
 
 def test_a_shuffled_grid_is_solved():
