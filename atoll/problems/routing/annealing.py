@@ -29,9 +29,10 @@ _THOROUGH = 15  # This many in `served` iterations try every place, at a constan
 _MOVES = 3  # Segment and tail moves tried before each ruin.
 _INFEASIBLE = 0.5  # The share of the time for which a soft limit is broken,
 _TIGHTENING, _TIGHTEST = 5, 0.1  # which falls to a tenth of that over a cooling's last fifth.
-_PRICE_STEP = 0.1
-_PRICE_RANGE = 1e4
-_POOL_FROM_PHASE = 0.3
+_PRICE_STEP = 0.1  # The largest relative change at a review.
+_PRICE_RANGE = 1e4  # A price stays within this factor of the typical one.
+_POOL_FROM_PHASE = 0.3  # Hotter plans have no routes worth keeping.
+_COPIED = 128  # Customers copied to the record in an iteration, at most, on average.
 
 
 def new_schedule() -> Any:
@@ -116,6 +117,21 @@ def _draw_seed(network: Network, stint: Stint, schedule: Any, rng: Rng) -> int:
 
 
 @inline
+def _keep_or_undo(
+    network: Network, stint: Stint, schedule: Any, prices: Prices, allowance: float
+) -> None:
+    plan = stint.plan
+    change = increase(plan, prices)
+    if change < allowance:
+        if len(stint.pool.entries) and change and schedule.phase > _POOL_FROM_PHASE:
+            remember_changed_routes(network, plan, prices, stint.pool)
+        commit(plan)
+    else:
+        roll_back(plan)
+        plan.tally.unserved = 0
+
+
+@inline
 def _keep_if_record(network: Network, stint: Stint, prices: Prices) -> None:
     tally, score = stint.plan.tally, stint.record.score
     fewer = score.vehicles - tally.vehicles if network.terms.vehicle_cost else 0
@@ -148,27 +164,18 @@ def anneal(
         if budget.iterations % _STAY_FOR == 0 or not schedule.anchor:
             schedule.anchor = stint.customers[below(rng, served)]
         allowance = schedule.temperature * exponential(rng)
-        for attempt in range(_MOVES + 1):
+        for _ in range(_MOVES):
             seed = _draw_seed(network, stint, schedule, rng)
-            if attempt < _MOVES:
-                if not try_any_move(network, plan, prices, rng, seed, allowance):
-                    continue
-                complete = True
-            else:
-                remove_strings(network, plan, prices, style, rng, seed, served)
-                sort_bag(network, plan, rng)
-                reach = wide(EVERYWHERE if uniform(rng) * served < _THOROUGH else NEARBY)
-                complete = recreate(network, plan, prices, rng, reach, allowance)
-            change = increase(plan, prices)
-            if complete and change < allowance:
-                if len(stint.pool.entries) and change and schedule.phase > _POOL_FROM_PHASE:
-                    remember_changed_routes(network, plan, prices, stint.pool)
-                commit(plan)
-            else:
-                roll_back(plan)
-                plan.tally.unserved = 0
+            if try_any_move(network, plan, prices, rng, seed, allowance):
+                _keep_or_undo(network, stint, schedule, prices, allowance)
+        seed = _draw_seed(network, stint, schedule, rng)
+        remove_strings(network, plan, prices, style, rng, seed, served)
+        sort_bag(network, plan, rng)
+        reach = wide(EVERYWHERE if uniform(rng) * served < _THOROUGH else NEARBY)
+        complete = recreate(network, plan, prices, rng, reach, allowance)
+        _keep_or_undo(network, stint, schedule, prices, allowance if complete else -np.inf)
         schedule.overloaded += plan.tally.overload > 0
         schedule.warped += plan.tally.warp > 0
         # Copying the plan is the one step that grows with it, so large plans look less often.
-        if budget.iterations % (1 + served // 128) == 0:
+        if budget.iterations % (1 + served // _COPIED) == 0:
             _keep_if_record(network, stint, prices)

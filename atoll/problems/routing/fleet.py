@@ -39,6 +39,17 @@ def _absences(queue: Queue, customers: np.ndarray) -> int:
     return total
 
 
+@inline
+def _is_progress(plan: Plan, queue: Queue, left: np.ndarray, waiting: np.ndarray) -> bool:
+    """Whether to keep a step that has `left` these customers in place of those `waiting`."""
+    tally, added = plan.tally, _absences(queue, left) - _absences(queue, waiting)
+    if tally.warp > tally.old_warp:
+        return False
+    if len(left) == len(waiting) and added == 0:
+        return tally.distance - tally.old_distance < tally.old_distance / tally.num_nodes
+    return len(left) < len(waiting) or added < 0
+
+
 @kernel
 def absorb(
     network: Network,
@@ -67,11 +78,7 @@ def absorb(
         reach = wide(EVERYWHERE if uniform(rng) * tally.num_nodes < _THOROUGH else NEARBY)
         recreate(network, plan, prices, rng, reach, math.inf)
         left = plan.bag[: tally.unserved]
-        patience = _absences(queue, left) - _absences(queue, waiting)
-        better = len(left) < count or patience < 0
-        if len(left) == count and patience == 0:
-            better = tally.distance - tally.old_distance < tally.old_distance / tally.num_nodes
-        if better and tally.warp <= tally.old_warp:
+        if _is_progress(plan, queue, left, waiting):
             waiting[:] = 0
             copy_into(queue.waiting, left)
             count = len(left)

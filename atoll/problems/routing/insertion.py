@@ -25,6 +25,10 @@ AFFORDABLE = 1e25  # Above any distance, and below anything forbidden.
 NOWHERE, _NEW_ROUTE = 0, -1
 EVERYWHERE, NEARBY = 0, 14  # As the `reach` of `recreate`.
 
+# Christiaens and Vanden Berghe's orders of insertion, with odds of 4, 4, 2, 1, 2, 1 and 1. A draw
+# picks the first whose bound is above it. The last three need windows.
+_RANDOM, _LARGEST, _FARTHEST, _CLOSEST, _NARROWEST, _EARLIEST, _LATEST = 4, 8, 10, 11, 13, 14, 15
+
 
 def new_prices(vehicles: int, blink: float = 0.0) -> Prices:
     """What broken limits cost, in distance per unit, and how insertions are sought."""
@@ -178,23 +182,22 @@ def recreate(
 @inline
 def _urgency(network: Network, customer: int, order: int) -> int:
     node = network.nodes[customer]
-    if order < 8:
+    if order < _LARGEST:
         return node.demand
-    if order < 11:
-        return distance(network, 0, customer) * (1 if order < 10 else -1)
-    if order < 13:
+    if order < _CLOSEST:
+        return distance(network, 0, customer) * (1 if order < _FARTHEST else -1)
+    if order < _NARROWEST:
         return node.opens - node.closes
-    return -node.opens if order < 14 else node.closes
+    return -node.opens if order < _EARLIEST else node.closes
 
 
 @step
 def sort_bag(network: Network, plan: Plan, rng: Rng) -> None:
-    """One of Christiaens and Vanden Berghe's orders, with odds of 4 (random), 4 (largest demand),
-    2 (farthest) and 1 (closest); with windows also 2 (narrowest), 1 (earliest) and 1 (latest)."""
+    """Into one of the orders of insertion, the most urgent first, with ties at random."""
     bag = plan.bag[: plan.tally.unserved]
     shuffle(rng, bag)
-    order = below(rng, 15 if network.terms.windows else 11)
-    if order < 4:
+    order = below(rng, _LATEST if network.terms.windows else _CLOSEST)
+    if order < _RANDOM:
         return
     for sorted_count in range(1, len(bag)):
         customer, hole = bag[sorted_count], sorted_count

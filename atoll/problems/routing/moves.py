@@ -18,7 +18,7 @@ from atoll.problems.routing.plan import (
     reverse,
 )
 
-_PARTNERS = 12
+_PARTNERS = 12  # A random move aims at one of so many.
 _LONGEST_SEGMENT = 30
 
 

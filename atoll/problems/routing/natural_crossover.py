@@ -26,6 +26,8 @@ from atoll.problems.routing.savings import join
 
 # The ranges of the weights of distance, waiting, slack and likeness to the parents.
 _REPAIR_RANGES = {"near": (0.4, 0.9), "wait": (0.2, 0.7), "slack": (0.1, 0.6), "like": (0.3, 0.8)}
+_ELLIPSE, _HALF_PLANE = 0, 1
+_CORNERS = (2, 2, 3, 4)  # By figure: two foci, two points on a line, a triangle, a quadrangle.
 
 
 class Heritage(NamedTuple):
@@ -105,15 +107,15 @@ def construct(network: Network, plan: Plan, rng: Rng) -> None:
 
 def _inside_figure(points: np.ndarray, rng: Rng) -> np.ndarray:
     """For points in the unit square: a random half-plane, triangle, quadrangle or ellipse."""
-    figure, (x, y) = below(rng, 4), points.T
-    corners = np.array([[uniform(rng), uniform(rng)] for _ in range(max(2, figure + 1))])
-    if figure == 0:
+    figure, (x, y) = below(rng, len(_CORNERS)), points.T
+    corners = np.array([[uniform(rng), uniform(rng)] for _ in range(_CORNERS[figure])])
+    if figure == _ELLIPSE:
         foci = np.linalg.norm(points[:, None] - corners, axis=2).sum(axis=1)
         return foci < np.linalg.norm(corners[0] - corners[1]) + uniform(rng)
     inside = np.zeros(len(points), bool)
     for (x0, y0), (x1, y1) in zip(corners, np.roll(corners, 1, axis=0), strict=True):
         left = (x1 - x0) * (y - y0) > (y1 - y0) * (x - x0)
-        if figure == 1:
+        if figure == _HALF_PLANE:
             return left
         inside ^= ((y0 > y) != (y1 > y)) & (left == (y1 > y0))
     return inside

@@ -26,7 +26,9 @@ from atoll.problems.routing.search import Best, RoutingSearch, no_best
 
 _MOST_NODES = 1_001  # Every pair of customers has a trail.
 
-_FAINTEST = 1e-300
+_FAINTEST = 1e-300  # Keeps every join possible.
+_TRIED = -1
+_COST, _DISTANCE = 1, 2  # Columns of the standings.
 
 
 @dataclass(frozen=True)
@@ -79,7 +81,7 @@ def _build(
                 break
             pair = open_[position] if position < count else unseen
             unseen += position >= count
-            if pair >= 0 and may_join(network, plan, pairs[pair].tail, pairs[pair].head):
+            if pair != _TRIED and may_join(network, plan, pairs[pair].tail, pairs[pair].head):
                 open_[kept] = pair
                 kept += 1
                 total += appeal[pair]
@@ -91,7 +93,7 @@ def _build(
             draw -= appeal[open_[chosen]]
             chosen += 1
         join(network, plan, pairs[open_[chosen]].tail, pairs[open_[chosen]].head)
-        open_[chosen] = -1
+        open_[chosen] = _TRIED
 
 
 @dataclass
@@ -140,11 +142,11 @@ class _Search(RoutingSearch):
 
     def census(self) -> Census:
         state = self.state
-        ranked = np.isfinite(state.standings[:, 1])
+        ranked = np.isfinite(state.standings[:, _COST])
         if not ranked.any():
             return Census(self.best().costs[0], 0.0)
         apart = state.leaders[ranked] != coding.successors(state.best.genes, self.num_nodes)
-        return Census(float(state.standings[ranked, 1].mean()), float(apart.mean()))
+        return Census(float(state.standings[ranked, _COST].mean()), float(apart.mean()))
 
     def _appeal(self) -> np.ndarray:
         savings, trails = self.pairs["saving"], self.state.trails
@@ -169,7 +171,7 @@ class _Search(RoutingSearch):
         state, tails, heads = self.state, self.pairs["tail"], self.pairs["head"]
         state.trails *= self.colony.persistence
         plans = [coding.successors(state.best.genes, self.num_nodes), *state.leaders]
-        distances = [self.best_score.distance, *state.standings[:, 2]]
+        distances = [self.best_score.distance, *state.standings[:, _DISTANCE]]
         for rank, (following, distance) in enumerate(zip(plans, distances, strict=True)):
             used = following[tails] == heads
             if _two_way(self.network):

@@ -23,7 +23,7 @@ _BREADTH = 6  # Neighbours tried for t5, and for t3 after a chain's first step.
 _FIRST_BREADTH = 10
 _LONGEST_TRIAL = 2_000  # A step that may be undone reverses no path longer than this.
 _WALK = 12  # Steps between the nodes of a kick.
-_SEGMENT = 50
+_SEGMENT = 50  # The most positions between them, where the walk fails.
 
 Move = tuple[int, int, int, int]  # t3, t4, t5 and t6.
 

@@ -22,12 +22,7 @@ from atoll.islands.random import shuffle, stream, uniform
 from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
 from atoll.problems.tours.tour import load, new_tour
 from atoll.problems.tsp.construction import greedy_tour
-from atoll.problems.tsp.crossover import (
-    count_tour,
-    merge,
-    new_counts,
-    new_workshop,
-)
+from atoll.problems.tsp.crossover import count_tour, merge, new_counts, new_workshop
 from atoll.problems.tsp.evolution import (
     BREEDING,
     BUILDING,
@@ -92,29 +87,20 @@ class EdgeAssemblySearch(Search):
         budget.evaluations += 1
 
     def advance(self, budget: Budget) -> None:
-        state, status, before = self.state, self.state.status, -1
+        graph, state, status, before = self.graph, self.state, self.state.status, -1
         if progress(budget) < status.latest - 0.5:  # A run with no budget has begun a longer round.
             self._begin_population(progress(budget))
         while budget.iterations > before and self.count > 3:
             before = int(budget.iterations)
             if status.phase == POLISHING:
-                descend(self.graph, state.tour, state.best, True, self.rng, budget)
+                descend(graph, state.tour, state.best, True, self.rng, budget)
             elif status.phase == BUILDING:
-                descend(self.graph, state.tour, state.best, False, self.rng, budget)
+                descend(graph, state.tour, state.best, False, self.rng, budget)
                 if not state.tour.now.awake:
                     self._admit(progress(budget))
             else:
-                children = self.algorithm.children
-                breed(
-                    self.graph,
-                    self.shop,
-                    state.population,
-                    status,
-                    state.best,
-                    children,
-                    self.rng,
-                    budget,
-                )
+                population, children = state.population, self.algorithm.children
+                breed(graph, self.shop, population, status, state.best, children, self.rng, budget)
                 if status.turn == status.members:
                     self._end_generation(progress(budget))
         status.latest = progress(budget)
@@ -146,7 +132,7 @@ class EdgeAssemblySearch(Search):
     def _admit(self, spent: float) -> None:
         """Add the tour that has been built to the population, and decide what comes next."""
         state, status, wanted = self.state, self.state.status, self.algorithm.population
-        tours, lengths = state.population[:2]
+        tours, lengths = state.population.tours, state.population.lengths
         if status.members == len(tours):
             rows = 2 * len(tours) + _FEWEST
             tours, lengths = np.resize(tours, (rows, self.count)), np.resize(lengths, rows)
@@ -194,7 +180,7 @@ class EdgeAssemblySearch(Search):
 
     def _end_generation(self, spent: float) -> None:
         state, status = self.state, self.state.status
-        tours, lengths = state.population[:2]
+        tours, lengths = state.population.tours, state.population.lengths
         leader = int(lengths.argmin())
         status.idle = 0 if lengths[leader] < status.shortest else status.idle + 1
         status.shortest = lengths[leader]
@@ -247,7 +233,8 @@ class EdgeAssemblySearch(Search):
         """The shortest of a population, and others at random: the best alone would be alike."""
         if self.state.status.phase != BREEDING:
             return [self.best()]
-        tours, lengths, turns = self.state.population[:3]
+        population = self.state.population
+        tours, lengths, turns = population.tours, population.lengths, population.turns
         members = list(dict.fromkeys([int(lengths.argmin()), *turns[:count].tolist()]))[:count]
         return [self._candidate(tours[member], lengths[member]) for member in members]
 
@@ -276,7 +263,7 @@ class EdgeAssemblySearch(Search):
 
     def _is_a_peer(self, nodes: np.ndarray, length: int) -> bool:
         """A tour from a later stage would take the population over before it has done its work."""
-        tours, lengths = self.state.population[:2]
+        tours, lengths = self.state.population.tours, self.state.population.lengths
         lead = _LEAD_BY_DIVERSITY * difference(tours[0], tours[1]) + _LEAST_LEAD
         return bool(length >= (1 - lead) * lengths.min())
 
@@ -285,7 +272,7 @@ class EdgeAssemblySearch(Search):
         if state.status.phase != BREEDING:
             apart = difference(state.tour.kept, state.best.nodes)
             return Census(state.tour.now.kept_length / scale, apart)
-        tours, lengths = state.population[:2]
+        tours, lengths = state.population.tours, state.population.lengths
         pairs = pairwise(tours[:_FEWEST])
         return Census(lengths.mean() / scale, fmean(difference(*pair) for pair in pairs))
 
