@@ -9,7 +9,7 @@ import numpy as np
 from atoll.islands.errors import InputError
 from atoll.problems.base import Problem
 from atoll.problems.tables import Table, csv_text, read_table
-from atoll.problems.text import LARGEST_EXACT, Text, is_number
+from atoll.problems.text import LARGEST_EXACT, Text, is_number, plain_number
 
 MAX_DECIMALS = 6
 
@@ -82,7 +82,7 @@ def read_starts(text: Text, titles: Sequence[str], keys: Sequence[tuple[int, ...
         if key in starts:
             raise row.line.error(f"{named(key)} has a row already; keep one")
         start = table.real(row, start_column)
-        starts[key] = int(start) if start.is_integer() else start
+        starts[key] = plain_number(start)
     if odd := min(starts.keys() ^ set(keys), default=None):
         fault = "is not in this instance" if odd in starts else "has no row"
         raise text.error(f"{named(odd)} {fault}; give one row for each, counting from 0")

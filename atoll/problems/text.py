@@ -38,6 +38,11 @@ def is_number(word: str) -> bool:
     return _NUMBER.fullmatch(word) is not None
 
 
+def plain_number(value: float) -> float:
+    """A Python number that is written without ".0" when it is whole."""
+    return int(value) if float(value).is_integer() else float(value)
+
+
 class Line(NamedTuple):
     """A line that is not blank, without its outer spaces."""
 

@@ -13,6 +13,7 @@ from atoll.islands.wording import counted
 from atoll.problems.base import Verdict
 from atoll.problems.distances import plain_distance, plain_rounding
 from atoll.problems.network.instance import CAPACITY, DECIMALS, MAX_DEMANDS, Instance
+from atoll.problems.text import plain_number
 
 ROLES = ("path", "backup")
 
@@ -148,10 +149,6 @@ def _bounds(capacities: tuple[int, ...]) -> tuple[int, list[int], list[int]]:
     ]
     carried = list(map(operator.mul, most, capacities))
     return math.gcd(*capacities), most, [sum(carried[rank:]) for rank in range(len(most) + 1)]
-
-
-def plain_number(value: float) -> float:
-    return int(value) if float(value).is_integer() else float(value)
 
 
 @lru_cache(MAX_DEMANDS)

@@ -21,7 +21,7 @@ from atoll.problems.rcpsp.genetic import ListGenetic
 from atoll.problems.rcpsp.instance import Project, require_possible
 from atoll.problems.schedules import Slot, TimedProblem, read_starts, schedule_csv
 from atoll.problems.tables import is_frame, is_table
-from atoll.problems.text import Numbers, Text, is_path, read_text
+from atoll.problems.text import Numbers, Text, is_path, plain_number, read_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -117,7 +117,7 @@ class Rcpsp(TimedProblem):
     def parse_solution(self, text: Text) -> Any:
         if not is_table(text):
             values = Numbers(text.lines).values.tolist()
-            return [int(start) if start.is_integer() else start for start in values]
+            return list(map(plain_number, values))
         return read_starts(text, ("activity",), [(at,) for at in range(len(self.durations))])
 
     def draw(self, solution: Any, axes: "Axes") -> None:

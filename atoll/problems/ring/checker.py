@@ -6,6 +6,7 @@ from typing import Any
 
 from atoll.islands.wording import counted
 from atoll.problems.base import Verdict
+from atoll.problems.text import plain_number
 
 _TOLERANCE = 1e-9  # Of a limit on amounts that are not whole, for the rounding in their sums.
 
@@ -25,7 +26,7 @@ def judge(problem: Any, ring: Sequence[int]) -> Verdict:
 
     revenue = of_pairs + of_nodes
     faults = [*problem.missed(ring), *_broken_limits(problem, length, revenue, len(ring))]
-    return Verdict((_plain(profit),), faults, details | {"revenue": _plain(revenue)})
+    return Verdict((plain_number(profit),), faults, details | {"revenue": plain_number(revenue)})
 
 
 def _broken_limits(problem: Any, length: float, revenue: float, size: int) -> Iterator[str]:
@@ -40,7 +41,3 @@ def _broken_limits(problem: Any, length: float, revenue: float, size: int) -> It
         yield f"the ring has {counted(size, 'node')}, but may have {problem.max_nodes:,}"
     if size < problem.min_nodes:
         yield f"the ring has {counted(size, 'node')}, but needs {problem.min_nodes:,}"
-
-
-def _plain(amount: float) -> float:
-    return int(amount) if amount.is_integer() else amount

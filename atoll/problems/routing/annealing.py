@@ -4,9 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from atoll.islands.budget import Budget, next_iteration, progress
+from atoll.islands.budget import Budget, next_iteration
 from atoll.islands.kernels import inline, kernel, scalars, step, wide
 from atoll.islands.random import Rng, below, exponential, uniform
+from atoll.problems import cooling
 from atoll.problems.routing.insertion import (
     EVERYWHERE,
     FORBIDDEN,
@@ -90,9 +91,7 @@ def _repriced(price: float, typical: float, broken: int, tolerated: float) -> fl
 @step
 def _review(schedule: Any, prices: Prices, budget: Budget) -> None:
     """Cool, and steer each price so that its limit is broken for a set share of the time."""
-    spent = progress(budget) - schedule.began_at_progress
-    by_budget = spent / max(1e-9, schedule.ends_at_progress - schedule.began_at_progress)
-    share = max(by_budget, (budget.iterations - schedule.began_at) / schedule.length)
+    share = cooling.phase(schedule, budget, schedule.ends_at_progress - schedule.began_at_progress)
     schedule.phase = schedule.first_phase + (1 - schedule.first_phase) * share
     # Heat undoes the starting plan, which pays only if there is time to build a better one.
     effort = (budget.iterations - schedule.began_at) / max(share, 1e-9) / schedule.customers

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from atoll.islands.wording import counted
 from atoll.problems.base import Verdict
 from atoll.problems.routing.instance import TOLERANCE, Instance
+from atoll.problems.text import plain_number
 
 
 class Visit(NamedTuple):
@@ -63,7 +64,7 @@ def judge(instance: Instance, solution: Any) -> Verdict:
     total = math.fsum(lengths)
     total = round(total, 1) if instance.rounding == "tenths" else total
     details = {"vehicles": len(routes), "rounding": instance.rounding}
-    return Verdict((int(total) if total.is_integer() else total,), violations, details)
+    return Verdict((plain_number(total),), violations, details)
 
 
 def _shape_faults(instance: Instance, solution: Any) -> list[str]:

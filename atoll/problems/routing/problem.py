@@ -22,7 +22,7 @@ from atoll.problems.routing.ruin_recreate import RuinRecreate
 from atoll.problems.routing.savings_ants import SavingsAnts
 from atoll.problems.routing.string_removal import StringRemoval
 from atoll.problems.tables import csv_text
-from atoll.problems.text import Text
+from atoll.problems.text import Text, plain_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -148,7 +148,7 @@ class Routing(Instance, Problem):
 
     def _stop_rows(self, solution: list[list[int]]) -> Iterator[tuple[Any, ...]]:
         def amount(value: float) -> float:
-            return int(value) if (value := round(float(value), 6)).is_integer() else value
+            return plain_number(round(float(value), 6))
 
         moment = self.moment if self.clock else amount
         for number, route in enumerate(solution, 1):
