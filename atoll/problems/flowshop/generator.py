@@ -13,6 +13,7 @@ from atoll.problems.flowshop.instance import require_size
 from atoll.problems.flowshop.objectives import finishing_times
 
 _MODULUS = 2**31 - 1
+_GLIMPSE = 5  # Jobs.
 
 # fmt: off
 _SIZES = (
@@ -102,6 +103,10 @@ def best_known(times: np.ndarray) -> int | None:
     """The best-known makespan, if these are the times of one of Taillard's instances."""
     for index, seed in enumerate(_SEEDS):
         size = _SIZES[index // 10]
-        if size == times.shape and np.array_equal(times, generate(*size, seed)):
+        if size != times.shape:
+            continue
+        # Drawing is slow, so the first few draws rule out the others of this size.
+        glimpse = generate(_GLIMPSE, 1, seed)
+        if (times[:_GLIMPSE, :1] == glimpse).all() and (times == generate(*size, seed)).all():
             return _BEST_KNOWN[index]
     return None

@@ -97,6 +97,14 @@ def test_taillards_generator_gives_his_files(data):
         assert generated.best_known() == best[name]
 
 
+@pytest.mark.parametrize(("name", "best"), [("ta001", 1278), ("ta060", 3755), ("ta120", 26457)])
+def test_a_best_known_value_goes_with_all_the_times_and_not_the_name(name, best):
+    times = atoll.read("flowshop", name).times.copy()
+    assert atoll.read("flowshop", times).best_known() == best
+    times[-1, -1] += 1
+    assert atoll.read("flowshop", times).best_known() is None
+
+
 def test_public_files(data):
     for path in (data / "taillard" / "variants").iterdir():
         assert atoll.read("flowshop", path).best_known() == 1278
