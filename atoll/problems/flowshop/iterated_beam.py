@@ -12,12 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atoll.islands.budget import Budget, next_iteration
+from atoll.islands.errors import InputError
 from atoll.islands.kernels import copy_into, kernel, scalars, step
 from atoll.islands.parameters import parameter
 from atoll.islands.random import Rng, below, normal, uniform
 from atoll.islands.search import Defaults, Search, Site
 from atoll.problems.flowshop import beam as beams
 from atoll.problems.flowshop.beam import Beam, Slate
+from atoll.problems.flowshop.instance import narrowed
 from atoll.problems.flowshop.iterated_greedy import (
     GreedySearch,
     IteratedGreedy,
@@ -35,7 +37,9 @@ _ITERATIONS_IN_AN_EPOCH = 1_000
 _NODE_OVERHEAD = 3  # In blocks of jobs.
 _FIRST_PASS_CELLS = 100_000
 _BYTES_AN_ISLAND, _BYTES_IN_ALL = 8_000_000, 16_000_000  # Beams are part of each checkpoint.
-_SMALLEST_WINDOW = 0.3  # Of the order.
+_MOST_BYTES = 2**30  # On an island, when the user sets the width.
+_SMALLEST_WINDOW = 0.3  # Of the largest.
+_LARGEST_WINDOW = 1.2  # Of the order: past 1, so that some passes take all of it.
 _PASS_SHARE = 0.15  # The largest pass, as a share of the work so far.
 _PASS_RANGE = 8.0  # The largest pass over the smallest.
 _IDLE_WEIGHT, _IDLE_WEIGHT_SPREAD = 0.6, 0.6
@@ -77,8 +81,9 @@ def advance(shop: Workshop, slate: Slate, voyage: Voyage, rng: Rng, budget: Budg
 @step
 def open_window(times: np.ndarray, slate: Slate, voyage: Voyage, rng: Rng) -> None:
     (jobs, machines), beam, window = times.shape, voyage.beam, voyage.beam.window
-    # Windows may overhang, so that the ends and the whole order get their share of passes.
-    size = window.size = min(jobs, 1 + int(1.2 * jobs * _SMALLEST_WINDOW ** uniform(rng)))
+    drawn = _LARGEST_WINDOW * jobs * _SMALLEST_WINDOW ** uniform(rng)
+    size = window.size = min(jobs, 1 + int(drawn))
+    # Windows may overhang, so that the ends get their share of passes.
     window.first = min(max(0, below(rng, jobs - size + size // 2 + 1) - size // 4), jobs - size)
     cells = (_FIRST_PASS_CELLS + _PASS_SHARE * voyage.work.spent) / _PASS_RANGE ** uniform(rng)
     window.width = min(1 + int(cells / (size * node_cells(times, size))), beam.choices.shape[1])
@@ -131,6 +136,12 @@ class IteratedBeam(IteratedGreedy):
     )
 
     def defaults(self, problem: Any) -> Defaults:
+        widest = _MOST_BYTES // beams.node_bytes(narrowed(problem.times))
+        if self.width is not None and self.width > widest:
+            raise InputError(
+                f"a beam of width {self.width:,} on this instance takes more than 1 GiB an island; "
+                f"set a width of at most {widest:,}"
+            )
         return Defaults(migrate_every=_ITERATIONS_IN_AN_EPOCH)
 
     def search(self, shared: np.ndarray, site: Site) -> Search:

@@ -91,3 +91,9 @@ def test_decimal_times_and_targets_are_in_the_users_units():
 
 def test_all_times_zero():
     assert atoll.solve(atoll.read("flowshop", np.zeros((5, 3))), iterations=5).objective == 0
+
+
+def test_a_beam_too_wide_for_memory_is_refused():
+    problem = atoll.read("flowshop", np.ones((5000, 2)))
+    with pytest.raises(atoll.InputError, match="set a width of at most 50,"):
+        atoll.solve(problem, set={"width": 100_000}, iterations=1)
