@@ -65,7 +65,7 @@ _BEST_KNOWN = (
 
 def generate(num_jobs: int, num_machines: int, seed: int) -> np.ndarray:
     """Times from 1 to 99, a row for each job."""
-    require_size(num_jobs, num_machines, f"flowshop-{num_jobs}-{num_machines}-{seed}")
+    require_size(f"flowshop-{num_jobs}-{num_machines}-{seed}", num_jobs, num_machines)
     times = np.empty((num_jobs, num_machines), np.int64)
     seed = seed % _MODULUS or 1  # From 0 the generator would never move.
     for machine in range(num_machines):

@@ -10,7 +10,7 @@ MAX_JOBS = 10_000
 MAX_OPERATIONS = 1_000_000
 
 
-def require_size(num_jobs: int, num_machines: int, where: str) -> None:
+def require_size(where: str, num_jobs: int, num_machines: int) -> None:
     require_count(where, num_jobs, "jobs", MAX_JOBS)
     require_count(where, num_jobs * num_machines, "operations", MAX_OPERATIONS)
 

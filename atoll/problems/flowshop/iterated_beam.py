@@ -132,7 +132,7 @@ class IteratedBeam(IteratedGreedy):
     name = "iterated-beam"
 
     width: int | None = parameter(
-        None, "the widest beam (default: by memory)", minimum=1, maximum=100_000
+        None, "the widest beam; default: by size", minimum=1, maximum=100_000
     )
 
     def defaults(self, problem: Any) -> Defaults:

@@ -123,8 +123,10 @@ class IteratedGreedy(Algorithm):
 
     name = "iterated-greedy"
 
-    removed: int = parameter(2, "jobs taken out in each iteration", minimum=1)
-    temperature: float = parameter(0.07, "as a share of the mean processing time", minimum=0)
+    removed: int = parameter(2, "the jobs taken out in each iteration", minimum=1)
+    temperature: float = parameter(
+        0.07, "the temperature, as a share of the mean processing time", minimum=0
+    )
 
     def defaults(self, problem: Any) -> Defaults:
         jobs, machines = problem.times.shape

@@ -241,7 +241,9 @@ class ParetoGreedy(Algorithm):
     name = "pareto-greedy"
 
     removed: int = parameter(10, "the most jobs taken out in one step", minimum=2)
-    temperature: float = parameter(0.3, "as a share of a typical change in cost", minimum=0)
+    temperature: float = parameter(
+        0.3, "the temperature, as a share of a typical change in cost", minimum=0
+    )
     archive: int = parameter(
         2000, "the most points of the front on each island", minimum=10, maximum=10_000
     )

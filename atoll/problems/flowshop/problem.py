@@ -10,6 +10,7 @@ import numpy as np
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import Parameters, parameter
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted
 from atoll.operators.landscape import Landscape
 from atoll.problems.base import Objective, Verdict, index_faults
 from atoll.problems.drawing import Bar, gantt
@@ -42,13 +43,13 @@ if TYPE_CHECKING:
 class Options(Parameters):
     index: int | None = parameter(None, "which instance of a file, from 1", minimum=1)
     objective: str = parameter(
-        "makespan", f"one or more of {', '.join(OBJECTIVES)}, as a,b", parse=to_objectives
+        "makespan", f"the objectives, as a,b, from {', '.join(OBJECTIVES)}", parse=to_objectives
     )
     due_dates: tuple[float, ...] | None = parameter(
-        None, "one for each job, as a,b,c (default: the file's)", parse=readers.to_due_dates
+        None, "the jobs' due dates, as a,b,c; default: the file's", parse=readers.to_due_dates
     )
     due_seed: int | None = parameter(
-        None, "draw the due dates at random, from this seed", minimum=0, maximum=2**32 - 1
+        None, "the seed from which to draw due dates at random", minimum=0, maximum=2**32 - 1
     )
 
 
@@ -66,8 +67,8 @@ def _stated_due_dates(shop: readers.Shop, options: Options) -> np.ndarray:
         )
     if len(due_dates) != len(shop.times):
         raise InputError(
-            f"{shop.name} has {len(shop.times):,} jobs, but there are {len(due_dates):,} due "
-            "dates; give one for each job"
+            f"{shop.name} has {counted(len(shop.times), 'job')}, but "
+            f"{counted(len(due_dates), 'due date')}; give one for each job"
         )
     return due_dates
 
@@ -162,7 +163,8 @@ class FlowShop(TimedProblem):
         return generator.best_known(self.times) if is_taillards else None
 
     def describe(self) -> str:
-        return "{} jobs, {} machines".format(*self.times.shape)
+        num_jobs, num_machines = self.times.shape
+        return f"{counted(num_jobs, 'job')}, {counted(num_machines, 'machine')}"
 
     def solution_files(self, solution: Any) -> dict[str, str]:
         times = self.times.tolist()

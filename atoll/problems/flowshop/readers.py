@@ -49,7 +49,7 @@ def from_table(table: Table, name: str) -> Shop:
     due = table.column("due", "due date", "due dates", "due time", "deadline")
     others = (label, due, table.column(*TOTALS))
     machines = [column for column in range(table.width) if column not in others]
-    require_size(len(table.rows), len(machines), table.name)
+    require_size(table.name, len(table.rows), len(machines))
     times = np.array([[table.real(row, column) for column in machines] for row in table.rows])
     if (times < 0).any():
         job, machine = np.argwhere(times < 0)[0]
@@ -69,7 +69,7 @@ def from_array(source: Any) -> Shop:
         times = np.empty(0)
     if times.ndim != 2:
         raise InputError("the times must be numbers: a row for each job, a column for each machine")
-    require_size(len(times), times.shape[1], "the array")
+    require_size("the array", len(times), times.shape[1])
     if len(faulty := np.argwhere(~np.isfinite(times) | (times < 0))):
         job, machine = faulty[0]
         raise InputError(
@@ -136,7 +136,7 @@ def _liefooghe(lines: Sequence[Line]) -> Shop:
     num_jobs, num_machines = (
         line.integers("the number of jobs or machines")[0] for line in lines[:2]
     )
-    require_size(num_jobs, num_machines, f"{header.file} line {header.number}")
+    require_size(f"{header.file} line {header.number}", num_jobs, num_machines)
     width = num_machines + 2
     if len(numbers.values) != num_jobs * width:
         raise header.error(
@@ -187,7 +187,7 @@ def _times(header: Line, block: Sequence[Line]) -> np.ndarray:
             "expected the numbers of jobs and machines; a bare table of times is read from a .csv"
         )
     num_jobs, num_machines = header.integers("the number of jobs or machines")[:2]
-    require_size(num_jobs, num_machines, f"{header.file} line {header.number}")
+    require_size(f"{header.file} line {header.number}", num_jobs, num_machines)
     numbers, cells = Numbers(block), num_jobs * num_machines
     values = numbers.values
     if (values < 0).any():

@@ -48,13 +48,13 @@ class Cores(Algorithm):
     name: ClassVar[str] = "cores"
 
     sweeps: int = parameter(
-        700, "most passes over the rows in building one solution", minimum=1, maximum=10**6
+        700, "the most passes over the rows in building one solution", minimum=1, maximum=10**6
     )
     merge_every: int = parameter(
-        8, "iterations from one exact recombination to the next", minimum=2, maximum=10**6
+        8, "the iterations from one exact recombination to the next", minimum=2, maximum=10**6
     )
     patience: int = parameter(
-        3, "recombinations without a gain before an island first starts afresh", minimum=1
+        3, "the recombinations without a gain before an island first starts afresh", minimum=1
     )
 
     def defaults(self, problem: Any) -> Defaults:

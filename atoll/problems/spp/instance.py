@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from atoll.islands.errors import InputError
+from atoll.problems.limits import require_count
 from atoll.problems.spp.matrix import Columns
 from atoll.problems.text import LARGEST_EXACT
 
@@ -13,18 +14,10 @@ MAX_COLUMNS = 5_000_000
 MAX_ENTRIES = 50_000_000
 
 
-def require_size(num_rows: int, num_columns: int, num_entries: int, where: str) -> None:
-    if min(num_rows, num_columns) < 1:
-        raise InputError(f"{where}: set partitioning needs at least one row and one column")
-    for count, limit, noun in (
-        (num_rows, MAX_ROWS, "rows"),
-        (num_columns, MAX_COLUMNS, "columns"),
-        (num_entries, MAX_ENTRIES, "ones"),
-    ):
-        if count > limit:
-            raise InputError(
-                f"{where}: {count:,} {noun} is past the limit of {limit:,}; split the instance"
-            )
+def require_size(where: str, num_rows: int, num_columns: int, num_entries: int = 0) -> None:
+    require_count(where, num_rows, "rows", MAX_ROWS)
+    require_count(where, num_columns, "columns", MAX_COLUMNS)
+    require_count(where, num_entries, "ones", MAX_ENTRIES, least=0)
 
 
 def standardised(columns: Columns, fault: Callable[[int, str], InputError]) -> Columns:

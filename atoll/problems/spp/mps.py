@@ -30,7 +30,7 @@ def read_mps(text: Text) -> Model:
     model = _parse(text)
     lp, matrix = model.lp_, model.lp_.a_matrix_
     row_names, column_names = tuple(lp.row_names_), tuple(lp.col_names_)
-    require_size(lp.num_row_, lp.num_col_, len(matrix.index_), text.name)
+    require_size(text.name, lp.num_row_, lp.num_col_, len(matrix.index_))
     for reason in _departures(model, row_names, column_names):
         raise text.error(f"this is not set partitioning: {reason}")
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from atoll.islands.errors import InputError
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted
 from atoll.operators.landscape import Landscape
 from atoll.problems.base import Objective, Problem, Verdict, index_faults
 from atoll.problems.drawing import BLUE, ORANGE, RED, Bar, gantt
@@ -23,6 +24,8 @@ from atoll.problems.text import Numbers, Text, is_path, read_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_NAMED_ROWS = 5  # In one message.
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,14 +97,15 @@ class SetPartitioning(Problem):
         return type(self)(self.name, *generator.generate(8, 30, seed=2026, decoys=True).columns)
 
     def describe(self) -> str:
-        return f"{self.num_rows:,} rows, {len(self.costs):,} columns"
+        return f"{counted(self.num_rows, 'row')}, {counted(len(self.costs), 'column')}"
 
     def refuse_if_impossible(self) -> None:
         bare = np.flatnonzero(np.bincount(self.rows, minlength=self.num_rows) == 0).tolist()
         if bare:
-            others = f" or {len(bare) - 5:,} more" if len(bare) > 5 else ""
+            named = ", ".join(map(self._row, bare[:_NAMED_ROWS]))
+            others = f" or {len(bare) - _NAMED_ROWS:,} more" if len(bare) > _NAMED_ROWS else ""
             raise InputError(
-                f"{self.name}: no column covers {', '.join(map(self._row, bare[:5]))}{others}; "
+                f"{self.name}: no column covers {named}{others}; "
                 "add a column for each such row, or remove it"
             )
 

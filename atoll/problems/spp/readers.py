@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atoll.islands.errors import InputError
+from atoll.islands.wording import counted
 from atoll.problems.spp.instance import require_size, standardised
 from atoll.problems.spp.matrix import Columns
 from atoll.problems.tables import is_frame
@@ -32,11 +33,11 @@ def read_or_library(text: Text) -> Model:
         raise text.error(f"expected MPS, or the OR-Library layout: {_LAYOUT}")
     num_rows = lines[0].integer(lines[0].words[0], "the number of rows")
     num_columns = lines[0].integer(lines[0].words[1], "the number of columns")
-    require_size(num_rows, num_columns, 0, f"{text.name} line {lines[0].number}")
+    require_size(f"{text.name} line {lines[0].number}", num_rows, num_columns)
     numbers = Numbers(lines)
     heads = _column_heads(numbers, num_rows, num_columns)
     values = numbers.values
-    require_size(num_rows, num_columns, len(values) - 2 * num_columns - 2, text.name)
+    require_size(text.name, num_rows, num_columns, len(values) - 2 * num_columns - 2)
 
     is_row = np.ones(len(values), np.bool_)
     is_row[:2] = is_row[heads] = is_row[heads + 1] = False
@@ -58,21 +59,22 @@ def read_or_library(text: Text) -> Model:
 def _column_heads(numbers: Numbers, num_rows: int, num_columns: int) -> np.ndarray:
     """Where each column's cost stands among the numbers."""
     values, heads, position = numbers.values, [], 2
+    rows, columns = counted(num_rows, "row"), counted(num_columns, "column")
     for column in range(num_columns):
         size = values[position + 1] if position + 1 < len(values) else 0.0
         if not (size.is_integer() and 0 <= size <= num_rows):
             raise numbers.line_of(position + 1).error(
-                f"a column cannot cover {size:g} of {num_rows} rows; expected {_LAYOUT}"
+                f"a column cannot cover {size:g} of {rows}; expected {_LAYOUT}"
             )
         heads.append(position)
         position += 2 + int(size)
         if position > len(values):
             raise numbers.line_of(position).error(
-                f"the file ends after {column:,} of its {num_columns:,} columns; is it cut short?"
+                f"the file ends after {column:,} of its {columns}; is it cut short?"
             )
     if position < len(values):
         raise numbers.line_of(position).error(
-            f"numbers follow the last of the {num_columns:,} columns; expected {_LAYOUT}"
+            f"numbers follow the last of the {columns}; expected {_LAYOUT}"
         )
     return np.array(heads)
 
@@ -91,11 +93,11 @@ def from_matrix(source: Any) -> Model:
     except (TypeError, ValueError, OverflowError):
         raise InputError(expected) from None
     num_entries = given.nnz if sparse.issparse(given) else int(np.count_nonzero(given))
-    require_size(num_rows, num_columns, num_entries, "the matrix")
+    require_size("the matrix", num_rows, num_columns, num_entries)
     if costs.shape != (num_columns,):
         raise InputError(
-            f"the matrix has {num_columns:,} columns but the costs have shape {costs.shape}; "
-            "give one cost for each column"
+            f"the matrix has {counted(num_columns, 'column')} but the costs have shape "
+            f"{costs.shape}; give one cost for each column"
         )
     matrix = sparse.csc_array(given, copy=True)
     matrix.sum_duplicates()

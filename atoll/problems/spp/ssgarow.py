@@ -42,9 +42,9 @@ class Ssgarow(Algorithm):
 
     name: ClassVar[str] = "ssgarow"
 
-    population: int = parameter(100, "strings on each island", minimum=2, maximum=100_000)
+    population: int = parameter(100, "the strings on each island", minimum=2, maximum=100_000)
     crossover_rate: float = parameter(
-        0.6, "share of children made by crossover, the rest by mutation", minimum=0, maximum=1
+        0.6, "the chance of a crossover, or else a mutation", minimum=0, maximum=1
     )
 
     def defaults(self, problem: Any) -> Defaults:

@@ -50,6 +50,10 @@ def test_frames_and_arrays():
         assert atoll.read("flowshop", source).times.tolist() == TIMES
 
 
+def test_one_job_and_one_machine_are_singular():
+    assert atoll.read("flowshop", [[4]]).describe() == "1 job, 1 machine"
+
+
 def test_names_stay_text_in_the_schedule():
     schedule = read("shop.csv", CSV).solution_files([2, 0, 1])["schedule.csv"]
     assert schedule.splitlines()[1:3] == ["2,'=1+1,cut,0,3", "2,'=1+1,sew,3,7"]

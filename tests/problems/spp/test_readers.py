@@ -82,7 +82,7 @@ def test_a_matrix_with_costs(kind):
         (OR_LIBRARY.replace("3 1 1", "3 9 1"), "line 4: a column cannot cover 9 of 3 rows"),
         (OR_LIBRARY.replace("2.5", "2,5"), "line 3: each value must be a number"),
         (OR_LIBRARY.replace("2.5", "1e308"), "line 3: .* 2\\^53"),
-        ("3 4000000000\n", "past the limit"),
+        ("3 4000000000\n", "line 1: there must be 1 to 5,000,000 columns"),
         (MPS.replace(" E  r2", " G  r2"), "row r2 runs from 1 to inf"),
         (MPS.replace("rhs  r3  1", "rhs  r3  2"), "row r3 runs from 2 to 2"),
         (MPS.replace("rhs  r3  1", "rhs  r3  1  cost  3"), "constant term"),
@@ -111,7 +111,7 @@ def test_a_faulty_file_is_refused_with_the_reason(content, message):
         ((2 * np.array(MATRIX), COSTS), "column 0 holds 2.0 in row 0"),
         ((MATRIX, [1, 2, np.nan, 4]), "column 2 has no finite cost"),
         (([[1, 0]], [1, -1]), "column 1 covers no row"),
-        ((sparse.coo_array((10**9, 4)), COSTS), "past the limit"),
+        ((sparse.coo_array((10**9, 4)), COSTS), "1 to 100,000 rows"),
     ],
 )
 def test_a_faulty_matrix_is_refused_with_the_reason(source, message):
@@ -137,6 +137,10 @@ def test_damaged_files_load_or_are_refused(content):
 def test_a_row_that_no_column_covers_is_refused_before_the_search():
     with pytest.raises(atoll.InputError, match=r"no column covers row 3 \(4 in the input\)"):
         atoll.solve(read(OR_LIBRARY.replace("3 4", "4 4")))
+
+
+def test_one_row_and_one_column_are_singular():
+    assert read("1 1\n5 1 1").describe() == "1 row, 1 column"
 
 
 def test_the_checker_names_each_faulty_row():
