@@ -28,6 +28,8 @@ from atoll.problems.lanes import (
 )
 
 FRONT, BACK = 0, 1
+_CHOICE_BITS = 32  # The low part of a child's key, under its guide.
+_CHOICE_MASK = 2**_CHOICE_BITS - 1
 
 
 class Beam(NamedTuple):
@@ -130,7 +132,7 @@ def deepen(times: np.ndarray, beam: Beam, slate: Slate) -> None:
         _keep_least(slate.children[:count], width)
     window.nodes = min(count, width)
     for slot in range(window.nodes):
-        choice = beam.choices[window.level, slot] = slate.children[slot] & 0xFFFFFFFF
+        choice = beam.choices[window.level, slot] = slate.children[slot] & _CHOICE_MASK
         parent, index, side = _parts(choice, window.size)
         _branch(times, beam, parents + parent, offspring + slot, side, index)
     window.level += 1
@@ -172,10 +174,7 @@ def _bound_children(beam: Beam, slate: Slate, node: int) -> int:
         slate.rest[FRONT, machine] = span - beam.ready[node, FRONT, machine]
         slate.rest[BACK, mirrored] = span - beam.ready[node, BACK, mirrored]
     zero, one, limit = spread(0, like), spread(1, like), spread(window.limit, like)
-    surplus, margin = (
-        to_reals(zero),
-        to_reals(zero),
-    )  # Of the front's live children over the back's.
+    surplus = margin = to_reals(zero)  # Of the front's live children over the back's.
     for block in range((window.size + LANES - 1) // LANES):
         placed = spread(beam.placed[node, block], like) & load(slate.lane_bits, 0)
         front = back = if_less(zero, placed, limit, zero)
@@ -226,7 +225,7 @@ def _offer_children(
         store(slate.guides, 0, to_reals(bounds) * (one + spread(weight, slate.guides) * idleness))
         for lane in range(LANES):
             choice = _choice(slot, block * LANES + lane, side, window.size)
-            key = slate.children[count] = signed(slate.guide_bits[0, lane]) << 32 | choice
+            key = slate.children[count] = signed(slate.guide_bits[0, lane]) << _CHOICE_BITS | choice
             count += (key < cut) & (signed(slate.bounds[side, block, lane]) < window.limit)
     return count
 

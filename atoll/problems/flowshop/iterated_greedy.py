@@ -27,6 +27,9 @@ from atoll.problems.flowshop.insertion import (
 from atoll.problems.flowshop.instance import narrowed
 from atoll.problems.lanes import LANES, signed
 
+_CELLS_IN_AN_EPOCH = 10**9  # A cell is one job at one position on one machine.
+_SWEEP_OVERHEAD = 100  # In positions.
+
 
 class Walk(NamedTuple):
     current: np.ndarray
@@ -130,7 +133,8 @@ class IteratedGreedy(Algorithm):
 
     def defaults(self, problem: Any) -> Defaults:
         jobs, machines = problem.times.shape
-        return Defaults(migrate_every=max(1, 10**9 // (jobs * machines * (jobs + 100))))
+        cells = jobs * machines * (jobs + _SWEEP_OVERHEAD)
+        return Defaults(migrate_every=max(1, _CELLS_IN_AN_EPOCH // cells))
 
     def prepare(self, problem: Any, deadline: Deadline) -> np.ndarray:
         return narrowed(problem.times)

@@ -33,12 +33,14 @@ _FRESH_SHARE = 0.6  # Of the constructions, those that keep no part of the leade
 _FADE = 0.98  # Of merit, with each new solution.
 _MERGE_NODES = 50
 _MERGE_PIVOTS = 1000  # The recombination grows until it takes about this many.
+_MERGE_GROWTH, _MERGE_SHRINKAGE = 1.1, 0.9
 
 # The effort on the bound keeps step with the iterations, and falls past this many rows.
 _FEW_ROWS = 100
 _LOOKS_PER_ITERATION = 500_000
 _COLUMNS_PER_ITERATION = 30
 _PROOF_NODES = 100
+_WORTH_A_STRETCH = 1.5  # Up to this many times its allowance, HiGHS gets all and ends the proof.
 
 
 @dataclass(frozen=True)
@@ -114,7 +116,7 @@ class CoreSearch(Search):
                 self._build(_NONE)
             else:
                 self._build(self.state.leader)
-            if iterations.bit_count() == 1:
+            if iterations.bit_count() == 1:  # Each attempt may take twice as long as the last.
                 self._prove(iterations)
             budget.evaluations += 1
 
@@ -172,9 +174,9 @@ class CoreSearch(Search):
         outcome = self._solve(ranks, self.state.leader, _MERGE_NODES, partial=True)
         affordable = max(_MERGE_PIVOTS, 2 * self._ranking.columns.num_rows)
         if not outcome.complete or outcome.pivots > affordable:
-            totals.merge_size *= 0.9
+            totals.merge_size *= _MERGE_SHRINKAGE
         elif len(ranks) < len(seen):
-            totals.merge_size *= 1.1
+            totals.merge_size *= _MERGE_GROWTH
 
     def _prove(self, iterations: int) -> None:
         """Settle ever more of the first ranks: by enumeration, and then by HiGHS."""
@@ -185,7 +187,7 @@ class CoreSearch(Search):
             size = min(2 * max(num_rows, int(totals.settled)), self._num_promising())
             complete = self._enumerate(size, int(allowance * _LOOKS_PER_ITERATION))
         size, count = int(allowance * _COLUMNS_PER_ITERATION), self._num_promising()
-        size = count if count < 1.5 * size else size
+        size = count if count < _WORTH_A_STRETCH * size else size
         if self._is_open() and (size == count or size > 2 * max(num_rows, totals.settled)):
             best = self._ranking.ranks_of(self.state.best)
             outcome = self._solve(np.arange(size), best, _PROOF_NODES + iterations, partial=False)

@@ -14,7 +14,7 @@ from atoll.problems.spp.lagrangian import Prices
 from atoll.problems.spp.matrix import Columns, span
 
 _LISTS = 32  # The open levels may hold this many times the core's columns between them.
-_SLICE = 2_000_000
+_SLICE = 2_000_000  # Looks at a column between two looks at the clock.
 
 
 class Quest(NamedTuple):

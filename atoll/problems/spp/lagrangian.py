@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from atoll.islands.budget import Deadline
-from atoll.islands.kernels import copy_into, kernel, scalars, step
+from atoll.islands.kernels import copy_into, inline, kernel, scalars, step
 from atoll.problems.spp.matrix import Columns, span, take
 
 _ROUNDS = 40
@@ -16,6 +16,10 @@ _STEPS = 100  # In a round.
 _ENTERING_PER_ROW = 8
 _PATIENCE = 20  # Steps without a gain before the stride shrinks.
 _MOST_WEIGHT = 0.07  # Of one gradient in the direction.
+_AIM = 0.05  # A step aims this share above the best value,
+_LEAST_AIM = 0.01  # and this share of a typical partition's cost where that value is near zero.
+_FIRST_STRIDE, _LONGEST_STRIDE = 0.1, 2.0  # In steps that would just reach the aim.
+_GROWTH, _SHRINKAGE = 1.1, 0.66
 _SETTLED = 1e-4  # The stride at which the ascent ends.
 
 
@@ -41,7 +45,7 @@ def price(columns: Columns, deadline: Deadline) -> Prices:
     np.minimum.at(duals, columns.rows, np.repeat(columns.costs / sizes, sizes))
     duals[np.isinf(duals)] = 0
     typical = float(np.abs(columns.costs).sum() / sizes.sum())
-    pace = scalars(stride=0.1, least_aim=0.01 * typical * len(duals), failures=0)
+    pace = scalars(stride=_FIRST_STRIDE, least_aim=_LEAST_AIM * typical * len(duals), failures=0)
     ascent = _Ascent(duals, duals.copy(), np.zeros_like(duals), np.ones_like(duals), pace)
     working = np.zeros(len(sizes), np.bool_)
     entering = _ENTERING_PER_ROW * columns.num_rows
@@ -75,29 +79,42 @@ def _prices_at(columns: Columns, duals: np.ndarray) -> Prices:
 
 @kernel
 def _ascend(columns: Columns, ascent: _Ascent, steps: int) -> None:
-    duals, trial, gradient, direction, pace = ascent
-    best = _relax(columns, duals, gradient)
+    best = _relax(columns, ascent.duals, ascent.gradient)
     for _ in range(steps):
-        length, weight = 0.0, _weight(direction, gradient)
-        for row in range(len(duals)):
-            direction[row] += weight * (gradient[row] - direction[row])
-            length += direction[row] ** 2
-        move = pace.stride * max(0.05 * abs(best), pace.least_aim) / max(length, 1.0)
-        for row in range(len(duals)):
-            trial[row] = duals[row] + move * direction[row]
-        value = _relax(columns, trial, gradient)
+        _place_trial(ascent, best)
+        value = _relax(columns, ascent.trial, ascent.gradient)
         if value > best:
             best = value
-            copy_into(duals, trial)
-            agreement = 0.0
-            for row in range(len(duals)):
-                agreement += direction[row] * gradient[row]
-            pace.stride = min(2.0, pace.stride * (1.1 if agreement >= 0 else 1.0))
-            pace.failures = 0
+            _accept_trial(ascent)
         else:
-            pace.failures += 1
-            if pace.failures % _PATIENCE == 0:
-                pace.stride *= 0.66
+            ascent.pace.failures += 1
+            if ascent.pace.failures % _PATIENCE == 0:
+                ascent.pace.stride *= _SHRINKAGE
+
+
+@inline
+def _place_trial(ascent: _Ascent, best: float) -> None:
+    """Turn the direction towards the last gradient, and take Polyak's step along it."""
+    duals, trial, gradient, direction, pace = ascent
+    length, weight = 0.0, _weight(direction, gradient)
+    for row in range(len(duals)):
+        direction[row] += weight * (gradient[row] - direction[row])
+        length += direction[row] ** 2
+    move = pace.stride * max(_AIM * abs(best), pace.least_aim) / max(length, 1.0)
+    for row in range(len(duals)):
+        trial[row] = duals[row] + move * direction[row]
+
+
+@inline
+def _accept_trial(ascent: _Ascent) -> None:
+    """The stride grows if the Lagrangian still rises in the direction taken."""
+    duals, trial, gradient, direction, pace = ascent
+    copy_into(duals, trial)
+    agreement = 0.0
+    for row in range(len(duals)):
+        agreement += direction[row] * gradient[row]
+    pace.stride = min(_LONGEST_STRIDE, pace.stride * (_GROWTH if agreement >= 0 else 1.0))
+    pace.failures = 0
 
 
 @step

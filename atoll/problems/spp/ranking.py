@@ -12,7 +12,7 @@ from atoll.problems.spp.presolve import presolve
 from atoll.problems.spp.wedelin import greedy
 
 _ANCHORS_PER_ROW = 3
-_CORE_PER_ROW = 8
+_CORE_PER_ROW = 8  # Columns in a typical core.
 _ROUNDING = 1e-11  # Relative; well above what summing floats can lose.
 
 

@@ -14,7 +14,7 @@ from atoll.islands.random import Rng, shuffle
 from atoll.problems.spp.matrix import Columns, Rows, by_row, span
 
 _MEMORY = 0.5  # The share of a row's preferences that lasts to the next sweep.
-_LAST_KAPPA = 0.25
+_LAST_KAPPA = 0.25  # Wedelin's kappa, which pushes in proportion to the lead, rises to this.
 _UNRIVALLED = 100  # The lead of a row's only column, in pushes.
 _ENTRIES_PER_SLICE = 10_000_000
 
