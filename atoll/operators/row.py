@@ -21,7 +21,7 @@ class Matrix(NamedTuple):
     column_starts: np.ndarray
     rows: np.ndarray
     row_starts: np.ndarray
-    columns: np.ndarray
+    columns: np.ndarray  # Each row's, in the order in which ROW tries them.
     costs: np.ndarray
     least_cost: float
     penalties: np.ndarray  # By row; never negative.

@@ -42,7 +42,9 @@ def test_row_does_what_the_paper_says_and_its_totals_match_a_full_evaluation(num
         if cover == 1:
             swaps = before * (1 - dense[row]) + np.eye(256, dtype=int)[dense[row] == 1]
             improvable = min(map(fitness, swaps)) < fitness(before)
-            assert fitness(after) < fitness(before) if improvable else (after == before).all()
+            swaps = swaps[np.argsort(columns.costs[dense[row] == 1], kind="stable")]
+            better = (swap for swap in swaps if fitness(swap) < fitness(before))
+            assert (after == next(better, before)).all()
         elif cover > 1:
             assert (after <= before).all()
         cases.add((min(cover, 2), improvable))

@@ -19,7 +19,7 @@ class Columns(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """Row i is covered by `columns[starts[i]:starts[i + 1]]`, in ascending order."""
+    """Row i is covered by `columns[starts[i]:starts[i + 1]]`, which `by_row` lists ascending."""
 
     starts: np.ndarray
     columns: np.ndarray

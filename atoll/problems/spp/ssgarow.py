@@ -1,8 +1,8 @@
 """Levine's (1996) SSGAROW: a steady-state genetic algorithm with the ROW heuristic.
 
 Where the paper is silent: each bit of a first string is set with probability one half, ROW scans
-a row's columns in file order, and an immigrant may duplicate a resident. Mutation stops seeking a
-unique string after `_ATTEMPTS`, since a tiny instance may have none left.
+a row's columns from the cheapest up, and an immigrant may duplicate a resident. Mutation stops
+seeking a unique string after `_ATTEMPTS`, since a tiny instance may have none left.
 """
 
 import math
@@ -30,7 +30,7 @@ from atoll.operators.row import (
     rewrite,
 )
 from atoll.operators.selection import tournament
-from atoll.problems.spp.matrix import Columns, by_row, candidate
+from atoll.problems.spp.matrix import Columns, Rows, by_row, candidate, take
 
 _ATTEMPTS = 100
 _MAX_ISLAND_BYTES = 2**30
@@ -64,7 +64,7 @@ class Ssgarow(Algorithm):
 
 def penalised(columns: Columns) -> Matrix:
     """A row's penalty is the largest cost among its columns."""
-    rows, count = by_row(columns), len(columns.costs)
+    rows, count = _cheapest_first(columns), len(columns.costs)
     penalties = np.maximum.reduceat(np.abs(columns.costs)[rows.columns], rows.starts[:-1])
     glimpses = np.zeros(count, np.uint64)
     for row in range(min(64, columns.num_rows)):
@@ -80,6 +80,13 @@ def penalised(columns: Columns) -> Matrix:
         keys=np.random.SFC64(0).random_raw(count),
         glimpses=glimpses[rows.columns],
     )
+
+
+def _cheapest_first(columns: Columns) -> Rows:
+    """Each row's columns by cost, since ROW takes the first that improves a string."""
+    order = np.argsort(columns.costs, kind="stable").astype(columns.rows.dtype)
+    rows = by_row(take(columns, order))
+    return Rows(rows.starts, order[rows.columns])
 
 
 class State(NamedTuple):
