@@ -142,13 +142,13 @@ def survivors(rivals: list[list[np.ndarray]]) -> np.ndarray:
 
 def paper(bench: Bench) -> None:
     """Ishibuchi, Yoshida and Murata (2002), on an instance of the same size."""
-    grid = {(k, n): setting("mogls", k=k, n_ls=n) for n in N_LS_VALUES for k in K_VALUES}
+    grid = {(k, n): setting("mogls", patience=k, searches=n) for n in N_LS_VALUES for k in K_VALUES}
     modified, original = grid[2, 20], setting("mogls", local_search="original")
     claims = {
         "Modified MOGLS beats the original": (modified, original),
         "Original MOGLS beats no local search": (original, setting("mogls", local_search="none")),
         "Hybrid SPEA beats SPEA": (setting("hybrid-spea"), setting("spea")),
-        "k = 2 beats k = 0": (modified, setting("mogls", k=0)),
+        "k = 2 beats k = 0": (modified, setting("mogls", patience=0)),
         "k = 2 beats k = 50": (modified, grid[50, 20]),
         "With k = 2, N_LS = 20 beats 2": (modified, grid[2, 2]),
         "With k = 50, N_LS = 2 beats 20": (grid[50, 2], grid[50, 20]),

@@ -2,7 +2,7 @@
 
 The rules are Metropolis's, threshold accepting (Dueck and Scheuer, 1990), the great deluge (Dueck,
 1993) and noising (Charon and Hudry, 1996), whose noise falls geometrically here and not
-arithmetically. The start temperature comes from a trial run, as in Johnson and others (1989).
+arithmetically. The first temperature comes from a trial run, as in Johnson and others (1989).
 """
 
 import math
@@ -51,7 +51,7 @@ class State(NamedTuple):
     ledger: Ledger
     current: Solution
     increases: np.ndarray  # Those of the trial run.
-    heat: Any  # A record of the start `temperature`, zero until it is known, and more.
+    heat: Any  # A record of the `first_temperature`, zero until it is known, and more.
     scan: Scan
 
 
@@ -90,7 +90,7 @@ def propose(kit: Toolkit, rules: Rules, state: State) -> int:
 
 @inline
 def accepts(rules: Rules, state: State, old: float, new: float, spent: float, rng: Rng) -> bool:
-    if state.heat.temperature == 0 and old < new < INFEASIBLE:
+    if state.heat.first_temperature == 0 and old < new < INFEASIBLE:
         sample(rules, state, old, new, spent)
     return new == old or new - old <= tolerance(rules, state, old, spent, rng)
 
@@ -104,7 +104,7 @@ def tolerance(rules: Rules, state: State, current: float, spent: float, rng: Rng
         shore, best = state.heat.shore, state.ledger.best.value.cost
         floor = best - _UNDERSHOOT * (shore - best)
         return max(0.0, floor + (shore - floor) * (1 - spent) ** 3 - current)
-    temperature = state.heat.temperature * rules.cooling**spent
+    temperature = state.heat.first_temperature * rules.cooling**spent
     if rules.accept == METROPOLIS:
         return temperature * exponential(rng)
     return temperature if rules.accept == THRESHOLD else temperature * (2 * uniform(rng) - 1)
@@ -118,11 +118,11 @@ def sample(rules: Rules, state: State, old: float, new: float, spent: float) -> 
     heat.sampled += 1
     heat.shore = max(heat.shore, old)
     if heat.sampled == len(state.increases) or spent >= _TRIAL_SHARE:
-        heat.temperature = start_temperature(rules, state.increases[: heat.sampled])
+        heat.first_temperature = fit_temperature(rules, state.increases[: heat.sampled])
 
 
 @step
-def start_temperature(rules: Rules, increases: np.ndarray) -> float:
+def fit_temperature(rules: Rules, increases: np.ndarray) -> float:
     """By bisection, the temperature that would accept the wanted share of `increases`."""
     cold, hot = 1e-100, 1e100
     for _ in range(40):
@@ -146,12 +146,12 @@ class AnnealingSearch(GenericSearch):
         cooling = algorithm.cooling or (1e-9 if landscape.genome.is_real else 3e-3)
         accept = ACCEPTANCE_RULES.index(algorithm.accept)
         self.rules = Rules(accept, algorithm.acceptance, cooling)
-        self.temperature = 0.0 if accept == DELUGE else algorithm.temperature or 0.0
+        self.first_temperature = 0.0 if accept == DELUGE else algorithm.first_temperature or 0.0
         super().__init__(algorithm, landscape, site)
 
     def new_state(self, ledger: Ledger, current: Solution) -> State:
         # The `shore` is where the deluge's water starts; `sampled` counts the increases.
-        heat = scalars(temperature=self.temperature, shore=-math.inf, sampled=0)
+        heat = scalars(first_temperature=self.first_temperature, shore=-math.inf, sampled=0)
         return State(ledger, current, np.zeros(_SAMPLE), heat, new_scan())
 
     def start(self, budget: Budget, warm: np.ndarray | None) -> None:
@@ -173,8 +173,8 @@ class Annealing(Generic):
     takes_two_opt: ClassVar[bool] = True
 
     accept: str = parameter("metropolis", "the rule for worse moves", choices=ACCEPTANCE_RULES)
-    temperature: float | None = parameter(
-        None, "the start temperature, threshold or noise; default: by a trial run", minimum=1e-100
+    first_temperature: float | None = parameter(
+        None, "the first temperature, threshold or noise; default: by a trial run", minimum=1e-100
     )
     acceptance: float = parameter(
         0.2, "the share of worse moves accepted at first", minimum=0.001, maximum=0.45

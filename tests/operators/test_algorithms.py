@@ -100,11 +100,18 @@ def test_an_impossible_problem_reports_its_least_violation():
 
 
 @pytest.mark.parametrize("scale", [1e-6, 1e9])
-def test_the_start_temperature_accepts_the_wanted_share_at_any_scale(scale):
+def test_the_first_temperature_accepts_the_wanted_share_at_any_scale(scale):
     search, budget = started(Annealing(), atoll.BinaryProblem(20, lambda x: scale * x.sum()), 10**6)
     budget.pause_at = 1000
     search.advance(budget)
-    assert np.exp(-scale / search.state.heat.temperature) == pytest.approx(0.2)
+    assert np.exp(-scale / search.state.heat.first_temperature) == pytest.approx(0.2)
+
+
+def test_a_given_first_temperature_replaces_the_trial_run():
+    search, budget = started(Annealing(first_temperature=7), atoll.BinaryProblem(20, sum), 10**6)
+    budget.pause_at = 1000
+    search.advance(budget)
+    assert (search.state.heat.first_temperature, search.state.heat.sampled) == (7, 0)
 
 
 def test_strict_tabu_visits_nothing_twice_while_it_has_a_choice():

@@ -15,7 +15,7 @@ from atoll.operators.generic import OnLandscape
 from atoll.operators.genetic import MOST_GENES
 from atoll.operators.landscape import Landscape
 from atoll.operators.pareto.evolution import MOGLS, NSGA2, SPEA, EvolutionSearch, Rules
-from atoll.operators.pareto.local_search import MODIFIED, NONE, VERSIONS, Balance
+from atoll.operators.pareto.local_search import NONE, VERSIONS, Balance
 from atoll.operators.variation import CROSSOVERS, crossover_named
 
 _MOST_MEMBERS = 2_000  # Selection compares every pair.
@@ -48,9 +48,11 @@ class Evolutionary(OnLandscape):
     mutation_rate: float = _mutation_rate(0.3)
     strength: int = parameter(1, "the most moves in one mutation", minimum=1, maximum=10**6)
     local_search: str = _local_search("none")
-    k: int = parameter(2, "a local search ends after so many failures in a row", minimum=0)
-    n_ls: int | None = parameter(
-        None, "modified local searches in a generation; default: the population", minimum=0
+    patience: int = parameter(2, "the failures in a row that end a local search (k)", minimum=0)
+    searches: int | None = parameter(
+        None,
+        "the modified local searches in a generation (N_LS); default: the population",
+        minimum=0,
     )
     archive: int = parameter(
         1000, "the most points of the front on each island", minimum=10, maximum=10_000
@@ -66,10 +68,10 @@ class Evolutionary(OnLandscape):
     def validate(self, landscape: Landscape) -> None:
         super().validate(landscape)
         rules, size = self.rules_for(landscape), len(landscape.genome.lower)
-        if self.n_ls is not None and self.local_search != "modified":
-            raise InputError("n_ls belongs to the modified local search; set local_search=modified")
-        if (self.n_ls or 0) > self.population:
-            raise InputError(f"n_ls must be at most the population, {self.population:,}")
+        if self.searches is not None and self.local_search != "modified":
+            raise InputError("searches needs local_search=modified; set that, or unset searches")
+        if (self.searches or 0) > self.population:
+            raise InputError(f"searches must be at most the population, {self.population:,}")
         if self.scheme == MOGLS and rules.elites >= self.population:
             raise InputError(f"elites must be fewer than the population, {self.population:,}")
         if (genes := (4 * self.population + 2 * rules.elites) * size) > MOST_GENES:
@@ -81,8 +83,6 @@ class Evolutionary(OnLandscape):
     def rules_for(self, landscape: Landscape) -> Rules:
         genome, has_own = landscape.genome, landscape.crossover is not None
         usual = self.permutation_crossover if genome.is_permutation and not has_own else None
-        version = VERSIONS.index(self.local_search)
-        searches = self.n_ls if version == MODIFIED and self.n_ls is not None else self.population
         return Rules(
             self.scheme,
             self.population,
@@ -92,8 +92,13 @@ class Evolutionary(OnLandscape):
             self.crossover_rate,
             self.mutation_rate,
             self.strength,
-            Balance(version, self.k, 0 if version == NONE or self.k == 0 else searches),
+            self.balance(),
         )
+
+    def balance(self) -> Balance:
+        version = VERSIONS.index(self.local_search)
+        searches = self.population if self.searches is None else self.searches
+        return Balance(version, self.patience, searches if version != NONE and self.patience else 0)
 
     def search(self, shared: Landscape, site: Site) -> Search:
         return EvolutionSearch(self, self.rules_for(shared), shared, site)

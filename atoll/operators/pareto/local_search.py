@@ -25,7 +25,7 @@ class Balance(NamedTuple):
     """How much local search there is."""
 
     version: int
-    neighbours: int  # The paper's k.
+    patience: int  # The paper's k.
     searches: int  # Its N_LS.
 
 
@@ -78,9 +78,9 @@ def try_neighbour(
     archive: Archive,
     budget: Budget,
 ) -> None:
-    """Move to a random neighbour if it is better. A search ends after k failures in a row."""
+    """Move to a random neighbour if it is better. `patience` failures in a row end a search."""
     left, row = climb.left, climb.left.searches - 1
-    patience = min(balance.neighbours, kit.moves.ends[-1])
+    patience = min(balance.patience, kit.moves.ends[-1])
     if left.neighbours == 0:
         left.neighbours = patience
         shuffle_scan(climb.scan, kit.moves, kit.rng)

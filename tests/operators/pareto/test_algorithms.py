@@ -59,7 +59,7 @@ def test_infeasible_and_infinite_solutions_stay_off_the_front(algorithm):
 @pytest.mark.parametrize(
     ("algorithm", "parameters"),
     [
-        ("nsga2", {"local_search": "modified", "n_ls": 3}),
+        ("nsga2", {"local_search": "modified", "searches": 3}),
         ("mogls", {"local_search": "original"}),
         ("mogls", {}),
         ("hybrid-spea", {"elites": 4}),
@@ -74,15 +74,16 @@ def test_workers_and_resumes_change_nothing_over_many_generations(algorithm, par
     assert trace(atoll.resume(broken.run_dir, problem=problem())) == trace(calm)
 
 
-@pytest.mark.parametrize(("n_ls", "searches"), [(0, 0), (2, 2), (6, 6)])
-def test_each_local_search_ends_after_k_failures(n_ls, searches):
+@pytest.mark.parametrize("searches", [0, 2, 6])
+def test_each_local_search_ends_when_its_patience_does(searches):
     seen = []
 
     def flat(x):
         seen.append(x.copy())
         return 0, 0
 
-    copying = {"population": 6, "crossover_rate": 0, "mutation_rate": 0, "k": 3, "n_ls": n_ls}
+    copying = {"population": 6, "crossover_rate": 0, "mutation_rate": 0}
+    copying |= {"patience": 3, "searches": searches}
     marking = {"construct": lambda rng: np.zeros(2, int), "mutate": lambda x, rng: x + 1}
     counted = atoll.IntegerProblem(2, flat, lower=0, upper=99, reference=[1, 1], **marking)
     generation = 6 + 3 * searches
@@ -122,9 +123,9 @@ def test_a_deap_toolbox(algorithm):
 @pytest.mark.parametrize(
     ("algorithm", "parameters", "message"),
     [
-        ("mogls", {"n_ls": 21}, "at most the population"),
+        ("mogls", {"searches": 21}, "at most the population"),
         ("mogls", {"elites": 20}, "fewer than the population"),
-        ("spea", {"n_ls": 5}, "local_search=modified"),
+        ("spea", {"searches": 5}, "local_search=modified"),
         ("nsga2", {"crossover": "pmx"}, "does not fit"),
     ],
 )
