@@ -16,6 +16,8 @@ from atoll.islands.kernels import copy_into, kernel
 from atoll.islands.parameters import parameter, to_names
 from atoll.islands.replacement import displaced
 from atoll.islands.search import Algorithm, Census, Defaults, Search, Site
+from atoll.islands.wording import counted
+from atoll.operators.genome import Genome
 from atoll.operators.landscape import Landscape, landscape_of
 from atoll.operators.neighbourhood import MOVES, REVERSE, USUAL_MOVES, Neighbourhood, neighbourhood
 from atoll.operators.oracle import Connection, Oracle
@@ -30,9 +32,12 @@ from atoll.operators.scoring import (
     new_solution,
     score,
 )
-from atoll.operators.variation import Toolkit, create
+from atoll.operators.variation import CROSSOVERS, Toolkit, create
 
+# What an epoch holds, so that it lasts some tenths of a second.
 _PRICED_MOVES_IN_AN_EPOCH = 5_000_000
+_GENES_IN_AN_EPOCH = 5_000_000  # Summed over its evaluations, if they are compiled.
+_SHORTEST_EPOCH, _LONGEST_EPOCH = 1000, 100_000
 
 
 @dataclass(frozen=True)
@@ -41,11 +46,11 @@ class OnLandscape(Algorithm):
 
     moves: str | None = parameter(
         None,
-        f"for mutation and local search, one or more of {', '.join(MOVES)}; default: by problem",
+        f"the moves of mutation and local search, any of {', '.join(MOVES)}; default: by problem",
         parse=to_names,
     )
     sigma: float | None = parameter(
-        None, "a Gaussian step as a share of the gene's range; default: all scales", minimum=1e-15
+        None, "the Gaussian step as a share of the gene's range; default: all scales", minimum=1e-15
     )
     starts: str | None = parameter(
         None, "how solutions begin; default: grasp if offered", choices=("random", "grasp")
@@ -61,8 +66,9 @@ class OnLandscape(Algorithm):
     def defaults(self, problem: Any) -> Defaults:
         landscape = self.prepare(problem, Deadline())
         if not landscape.is_compiled:
-            return Defaults(migrate_every=1000)
-        return Defaults(int(np.clip(5_000_000 // len(landscape.genome.lower), 1000, 100_000)))
+            return Defaults(migrate_every=_SHORTEST_EPOCH)
+        evaluations = _GENES_IN_AN_EPOCH // len(landscape.genome.lower)
+        return Defaults(migrate_every=min(max(evaluations, _SHORTEST_EPOCH), _LONGEST_EPOCH))
 
     def prepare(self, problem: Any, deadline: Deadline) -> Landscape:
         landscape: Landscape = problem.landscape()
@@ -121,8 +127,34 @@ class Generic(OnLandscape):
 
 
 def depth_parameter() -> Any:
-    meaning = "a local search is cut off after so many times round the neighbourhood"
+    meaning = "the most times that one local search goes round the neighbourhood"
     return parameter(20, meaning, minimum=1, maximum=10**6)
+
+
+def population_parameter(default: int, most: int = 100_000) -> Any:
+    return parameter(default, "the solutions on each island", minimum=2, maximum=most)
+
+
+def crossover_parameter() -> Any:
+    return parameter(None, "how parents are recombined; default: by problem", choices=CROSSOVERS)
+
+
+def rate_parameter(default: float, operator: str) -> Any:
+    return parameter(default, f"the chance of a {operator}", minimum=0, maximum=1)
+
+
+def strength_parameter(default: int, change: str) -> Any:
+    return parameter(default, f"the most moves in one {change}", minimum=1, maximum=10**6)
+
+
+def warm_genes(genome: Genome, warm: np.ndarray | None) -> np.ndarray:
+    """A starting solution as kernels take it: empty if there is none."""
+    if warm is not None and len(warm) != len(genome.lower):
+        raise InputError(
+            f"the starting solution has {counted(len(warm), 'gene')}, and a generic algorithm "
+            f"needs {len(genome.lower):,}; choose the problem's default algorithm"
+        )
+    return np.array([] if warm is None else warm, genome.lower.dtype)
 
 
 class GenericSearch(Search):
@@ -144,9 +176,7 @@ class GenericSearch(Search):
         """Run the algorithm's kernel."""
 
     def start(self, budget: Budget, warm: np.ndarray | None) -> None:
-        genes = self.trial.genes[:0] if warm is None else np.array(warm, self.trial.genes.dtype)
-        if len(genes) > len(self.trial.genes):
-            raise InputError("the starting solution is too long for a generic algorithm")
+        genes = warm_genes(self.landscape.genome, warm)
         with self.connection.explaining_errors():
             _first_solution(self.kit, self.state.ledger, self.state.current, genes, budget)
 

@@ -18,9 +18,18 @@ from atoll.islands.random import Rng, uniform
 from atoll.islands.replacement import displaced
 from atoll.islands.search import Census, Site
 from atoll.operators.descent import Descent, begin_descent, descend, is_descending, new_descent
-from atoll.operators.generic import Generic, GenericSearch, depth_parameter
+from atoll.operators.generic import (
+    Generic,
+    GenericSearch,
+    crossover_parameter,
+    depth_parameter,
+    population_parameter,
+    rate_parameter,
+    strength_parameter,
+)
 from atoll.operators.landscape import Landscape
 from atoll.operators.population import (
+    MOST_GENES,
     Population,
     holds,
     is_full,
@@ -39,7 +48,6 @@ from atoll.operators.selection import (
     select,
 )
 from atoll.operators.variation import (
-    CROSSOVERS,
     GENE_POOL,
     Crossover,
     Toolkit,
@@ -51,8 +59,6 @@ from atoll.operators.variation import (
 
 REPLACEMENTS = ("worst", "worse-parent", "generational")
 WORST, WORSE_PARENT, GENERATIONAL = range(len(REPLACEMENTS))
-
-MOST_GENES = 10**8  # In one island's population.
 
 
 class Rules(NamedTuple):
@@ -194,29 +200,27 @@ class GeneticSearch(GenericSearch):
         return Census(float(population.values["cost"][:rows].mean()), diversity)
 
 
-def _population_parameter(default: int) -> Any:
-    return parameter(default, "solutions on each island", minimum=2, maximum=100_000)
-
-
 @dataclass(frozen=True)
 class Genetic(Generic):
     """A genetic algorithm, steady-state or generational."""
 
     name: ClassVar[str] = "ga"
 
-    population: int = _population_parameter(100)
-    crossover: str | None = parameter(None, "default: by problem", choices=CROSSOVERS)
-    crossover_rate: float = parameter(0.9, "the chance of a crossover", minimum=0, maximum=1)
-    mutation_rate: float = parameter(0.8, "the chance of a mutation", minimum=0, maximum=1)
-    strength: int = parameter(2, "the most moves in one mutation", minimum=1, maximum=10**6)
+    population: int = population_parameter(100)
+    crossover: str | None = crossover_parameter()
+    crossover_rate: float = rate_parameter(0.9, "crossover")
+    mutation_rate: float = rate_parameter(0.8, "mutation")
+    strength: int = strength_parameter(2, "mutation")
     selection: str = parameter("tournament", "how parents are chosen", choices=SELECTIONS)
-    tournament: int = parameter(2, "rivals in a tournament", minimum=1, maximum=100_000)
+    tournament: int = parameter(2, "the rivals in a tournament", minimum=1, maximum=100_000)
     truncation: float = parameter(0.5, "the share that truncation keeps", minimum=0, maximum=1)
     pressure: float = parameter(
-        1.5, "by rank, the best member's chance over the average", minimum=1, maximum=2
+        1.5, "the best member's chance over the average, in selection by rank", minimum=1, maximum=2
     )
     replace: str = parameter(
-        "worst", "whom a child replaces; generational keeps the best", choices=REPLACEMENTS
+        "worst",
+        "the member that a child replaces; generational keeps the best",
+        choices=REPLACEMENTS,
     )
 
     def validate(self, landscape: Landscape) -> None:
@@ -255,7 +259,7 @@ class GeneticLocal(Genetic):
 
     name: ClassVar[str] = "gls"
 
-    population: int = _population_parameter(20)
+    population: int = population_parameter(20)
     depth: int = depth_parameter()
 
     def rules_for(self, landscape: Landscape) -> Rules:

@@ -10,6 +10,8 @@ from atoll.operators.genome import Genome, hash_code
 from atoll.operators.scoring import Solution, score
 from atoll.operators.selection import sort_ranking
 
+MOST_GENES = 10**8  # In one island's population.
+
 _VALUE = np.dtype([("cost", np.float64), ("violation", np.float64)])
 
 

@@ -11,10 +11,9 @@ import numpy as np
 
 from atoll.islands.budget import Budget, next_iteration
 from atoll.islands.kernels import copy_into, kernel
-from atoll.islands.parameters import parameter
 from atoll.islands.search import Site
 from atoll.operators.descent import Descent, begin_descent, descend, is_descending, new_descent
-from atoll.operators.generic import Generic, GenericSearch, depth_parameter
+from atoll.operators.generic import Generic, GenericSearch, depth_parameter, strength_parameter
 from atoll.operators.landscape import Landscape
 from atoll.operators.scoring import (
     Ledger,
@@ -97,7 +96,7 @@ class IteratedLocal(Generic):
     name: ClassVar[str] = "ils"
 
     depth: int = depth_parameter()
-    strength: int = parameter(8, "the most moves in one shake", minimum=1, maximum=10**6)
+    strength: int = strength_parameter(8, "shake")
 
     def search(self, shared: Landscape, site: Site) -> RestartSearch:
         return RestartSearch(self, shared, site, Rules(self.depth, self.strength))

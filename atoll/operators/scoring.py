@@ -60,8 +60,14 @@ def score(penalty: Any, value: Any) -> float:
     if penalty.rule == REJECT or value.violation >= NO_VALUE:
         return math.inf
     if penalty.rule == FEASIBLE_FIRST:
-        return INFEASIBLE + NO_VALUE * value.violation
+        return infeasible_score(value.violation)
     return value.cost + penalty.weight * value.violation
+
+
+@inline
+def infeasible_score(violation: float) -> float:
+    """Past every cost, and magnified so that rounding does not hide a small violation."""
+    return INFEASIBLE + NO_VALUE * violation
 
 
 @step

@@ -291,9 +291,9 @@ class Tabu(Generic):
     name: ClassVar[str] = "tabu"
     takes_two_opt: ClassVar[bool] = True
 
-    memory: str = parameter("reactive", "what makes a move tabu", choices=MEMORIES)
+    memory: str = parameter("reactive", "how a move becomes tabu", choices=MEMORIES)
     tenure: int | None = parameter(
-        None, "steps for which a move stays tabu; default: √size, or 2 if reactive", minimum=1
+        None, "the steps for which a move stays tabu; default: by size, or 2 if reactive", minimum=1
     )
     candidates: int | None = parameter(
         None, "the most neighbours weighed in one step; default: 200, or all 2-opt moves", minimum=1

@@ -11,28 +11,28 @@ from typing import Any, ClassVar
 from atoll.islands.errors import InputError
 from atoll.islands.parameters import parameter
 from atoll.islands.search import Defaults, Search, Site
-from atoll.operators.generic import OnLandscape
-from atoll.operators.genetic import MOST_GENES
+from atoll.operators.generic import (
+    OnLandscape,
+    crossover_parameter,
+    population_parameter,
+    rate_parameter,
+    strength_parameter,
+)
 from atoll.operators.landscape import Landscape
 from atoll.operators.pareto.evolution import MOGLS, NSGA2, SPEA, EvolutionSearch, Rules
 from atoll.operators.pareto.local_search import NONE, VERSIONS, Balance
-from atoll.operators.variation import CROSSOVERS, crossover_named
+from atoll.operators.population import MOST_GENES
+from atoll.operators.variation import crossover_named
 
 _MOST_MEMBERS = 2_000  # Selection compares every pair.
 _MOST_CLUSTERED = 500  # And SPEA's clustering does so for each merger.
 _MIGRANTS = 5
 
 
-def _population(default: int, most: int = _MOST_MEMBERS) -> Any:
-    return parameter(default, "solutions on each island", minimum=2, maximum=most)
-
-
-def _mutation_rate(default: float) -> Any:
-    return parameter(default, "the chance of a mutation", minimum=0, maximum=1)
-
-
 def _local_search(default: str) -> Any:
-    return parameter(default, "which children are improved, and which way", choices=VERSIONS)
+    return parameter(
+        default, "how children are chosen for local search, if at all", choices=VERSIONS
+    )
 
 
 @dataclass(frozen=True)
@@ -42,11 +42,11 @@ class Evolutionary(OnLandscape):
     scheme: ClassVar[int]
     permutation_crossover: ClassVar[str | None] = "ox"
 
-    population: int = _population(20)
-    crossover: str | None = parameter(None, "default: by problem", choices=CROSSOVERS)
-    crossover_rate: float = parameter(0.9, "the chance of a crossover", minimum=0, maximum=1)
-    mutation_rate: float = _mutation_rate(0.3)
-    strength: int = parameter(1, "the most moves in one mutation", minimum=1, maximum=10**6)
+    population: int = population_parameter(20, _MOST_MEMBERS)
+    crossover: str | None = crossover_parameter()
+    crossover_rate: float = rate_parameter(0.9, "crossover")
+    mutation_rate: float = rate_parameter(0.3, "mutation")
+    strength: int = strength_parameter(1, "mutation")
     local_search: str = _local_search("none")
     patience: int = parameter(2, "the failures in a row that end a local search (k)", minimum=0)
     searches: int | None = parameter(
@@ -74,6 +74,7 @@ class Evolutionary(OnLandscape):
             raise InputError(f"searches must be at most the population, {self.population:,}")
         if self.scheme == MOGLS and rules.elites >= self.population:
             raise InputError(f"elites must be fewer than the population, {self.population:,}")
+        # Parents and children are each held twice: in the state, and on the desk.
         if (genes := (4 * self.population + 2 * rules.elites) * size) > MOST_GENES:
             raise InputError(
                 f"parents and children would hold {genes:,} genes, past the limit of "
@@ -112,8 +113,8 @@ class Nsga2(Evolutionary):
     scheme = NSGA2
     permutation_crossover = None
 
-    population: int = _population(100)
-    mutation_rate: float = _mutation_rate(0.8)
+    population: int = population_parameter(100, _MOST_MEMBERS)
+    mutation_rate: float = rate_parameter(0.8, "mutation")
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,7 @@ class Mogls(Evolutionary):
     scheme = MOGLS
 
     local_search: str = _local_search("modified")
-    elites: int = parameter(3, "copies from the front in each generation", minimum=0)
+    elites: int = parameter(3, "the copies from the front in each generation", minimum=0)
 
 
 @dataclass(frozen=True)
@@ -134,7 +135,7 @@ class Spea(Evolutionary):
     name = "spea"
     scheme = SPEA
 
-    population: int = _population(20, _MOST_CLUSTERED)
+    population: int = population_parameter(20, _MOST_CLUSTERED)
     elites: int = parameter(20, "the size of the external set", minimum=1, maximum=_MOST_CLUSTERED)
 
 

@@ -7,12 +7,11 @@ import numpy as np
 
 from atoll.islands.budget import Budget, new_budget, next_iteration
 from atoll.islands.candidate import Candidate
-from atoll.islands.errors import InputError
 from atoll.islands.kernels import copy_into, inline, kernel, scalars, step
 from atoll.islands.random import Rng, below, uniform
 from atoll.islands.replacement import displaced
 from atoll.islands.search import Census, Site
-from atoll.operators.generic import OnLandscape
+from atoll.operators.generic import OnLandscape, warm_genes
 from atoll.operators.landscape import Landscape
 from atoll.operators.oracle import Connection
 from atoll.operators.pareto import local_search, survival
@@ -157,9 +156,7 @@ class EvolutionSearch(ArchiveSearch):
 
     def start(self, budget: Budget, warm: np.ndarray | None) -> None:
         if warm is not None:
-            if len(warm) != len(self._genome.lower):
-                raise InputError("the starting solution is too long for a generic algorithm")
-            self.state.brood.genes[0] = warm
+            self.state.brood.genes[0] = warm_genes(self._genome, warm)
             self.state.tally.given = 1
         self.advance(new_budget(pause_at=1))
         budget.evaluations += 1

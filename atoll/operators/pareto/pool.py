@@ -14,7 +14,7 @@ from atoll.operators.genome import Genome
 from atoll.operators.oracle import NO_VALUE, evaluate
 from atoll.operators.pareto.archive import Archive, offer
 from atoll.operators.pareto.dominance import covers, extent
-from atoll.operators.scoring import INFEASIBLE
+from atoll.operators.scoring import infeasible_score
 from atoll.operators.variation import Toolkit
 
 
@@ -84,7 +84,7 @@ def draw_weights(weights: np.ndarray, scales: np.ndarray, rng: Rng) -> None:
 @inline
 def weighted(pool: Pool, row: int, weights: np.ndarray) -> float:
     if pool.violations[row] > 0:
-        return INFEASIBLE + NO_VALUE * pool.violations[row]
+        return infeasible_score(pool.violations[row])
     total = 0.0
     for objective in range(len(weights)):
         total += weights[objective] * pool.costs[row, objective]

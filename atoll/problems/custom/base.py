@@ -74,6 +74,10 @@ class CustomProblem(Problem):
         return tuple((costs.max(axis=0) + _REFERENCE_MARGIN * span).tolist())
 
 
+def unnamed_objectives(count: int) -> list[str]:
+    return [f"objective_{number}" for number in range(count)] if count > 1 else ["objective"]
+
+
 def verdict_on(values: np.ndarray, violations: Sequence[str] = (), **details: Any) -> Verdict:
     if not np.isfinite(values).all():
         return Verdict((), [*violations, "the objective is infinite"], details)

@@ -183,16 +183,19 @@ class DeapEvolution(Algorithm):
 
     name: ClassVar[str] = "deap"
 
-    population: int = parameter(100, "individuals on each island", minimum=2, maximum=100_000)
-    crossover_rate: float = parameter(0.5, "DEAP's cxpb", minimum=0, maximum=1)
-    mutation_rate: float = parameter(0.2, "DEAP's mutpb", minimum=0, maximum=1)
+    population: int = parameter(100, "the individuals on each island", minimum=2, maximum=100_000)
+    crossover_rate: float = parameter(0.5, "the chance of a crossover (cxpb)", minimum=0, maximum=1)
+    mutation_rate: float = parameter(0.2, "the chance of a mutation (mutpb)", minimum=0, maximum=1)
     loop: str | None = parameter(
         None,
-        "eaSimple, eaMuPlusLambda or eaMuCommaLambda; default: what suits the toolbox's select",
+        "the loop: eaSimple, eaMuPlusLambda or eaMuCommaLambda; default: by the toolbox's select",
         choices=("simple", "plus", "comma"),
     )
     offspring: int | None = parameter(
-        None, "lambda; default: the population, and twice that for comma", minimum=1, maximum=10**6
+        None,
+        "the children in a generation (lambda); default: the population, and twice that for comma",
+        minimum=1,
+        maximum=10**6,
     )
 
     @classmethod

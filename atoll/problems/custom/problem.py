@@ -15,6 +15,7 @@ from atoll.islands.errors import InputError, blame, unknown
 from atoll.islands.parameters import Rule
 from atoll.islands.random import stream
 from atoll.islands.search import Algorithm
+from atoll.islands.wording import counted
 from atoll.operators.annealing import Annealing
 from atoll.operators.callbacks import as_numbers
 from atoll.operators.genetic import Genetic
@@ -22,7 +23,7 @@ from atoll.operators.genome import Genome, bounded, permutations, randomise
 from atoll.operators.landscape import ROLES, Function, Landscape
 from atoll.operators.oracle import culprit
 from atoll.problems.base import Objective, Problem, Verdict, index_faults
-from atoll.problems.custom.base import CustomProblem, as_array, verdict_on
+from atoll.problems.custom.base import CustomProblem, as_array, unnamed_objectives, verdict_on
 
 MAX_SIZE = 10**6
 _LARGEST_INTEGER_BOUND = 2**51  # Differences of such bounds are exact as reals too.
@@ -77,8 +78,7 @@ class GenomeProblem(CustomProblem):
         count = len(self._names or self._maximise)
         if self._names is None and count == 1 and self._probe is not None:
             count = max(1, len(self._probe))
-        numbered = [f"objective_{number}" for number in range(count)]
-        names = self._names or (numbered if count > 1 else ["objective"])
+        names = self._names or unnamed_objectives(count)
         return tuple(map(Objective, names, np.broadcast_to(self._maximise, count).tolist()))
 
     def landscape(self) -> Landscape:
@@ -97,7 +97,7 @@ class GenomeProblem(CustomProblem):
 
     def describe(self) -> str:
         language = "compiled" if is_jitted(self._offer.evaluate) else "plain Python"
-        return f"{len(self._offer.genome.lower):,} genes, {language} objective"
+        return f"{counted(len(self._offer.genome.lower), 'gene')}, {language} objective"
 
     def miniature(self) -> Problem:
         """A function fits one size only, so this is the problem itself, less a slow objective."""
@@ -241,10 +241,10 @@ def _shape_faults(genome: Genome, solution: Any) -> list[str]:
     size = len(genome.lower)
     if genome.is_permutation:
         return index_faults(solution, size, "item", complete=True)
-    kinds, noun = ((int, float), "numbers") if genome.is_real else ((int, bool), "whole numbers")
+    kinds, noun = ((int, float), "number") if genome.is_real else ((int, bool), "whole number")
     listed = isinstance(solution, list) and all(type(gene) in kinds for gene in solution)
     if not listed or len(solution) != size:
-        return [f"the solution must be a list of {size:,} {noun}"]
+        return [f"the solution must be a list of {counted(size, noun)}"]
     genes = enumerate(zip(solution, genome.lower.tolist(), genome.upper.tolist(), strict=True))
     return [
         f"gene {position} is {gene}, outside {lower} to {upper}"

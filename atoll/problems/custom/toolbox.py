@@ -22,7 +22,7 @@ from atoll.operators.genome import bounded
 from atoll.operators.landscape import Landscape
 from atoll.operators.oracle import culprit
 from atoll.problems.base import Objective, Problem, Verdict
-from atoll.problems.custom.base import CustomProblem, verdict_on
+from atoll.problems.custom.base import CustomProblem, unnamed_objectives, verdict_on
 from atoll.problems.custom.evolution import DeapEvolution
 from atoll.problems.custom.global_random import borrowed, pickled
 from atoll.problems.custom.individuals import Translator, primitive_sets_in
@@ -118,8 +118,7 @@ class DeapProblem(CustomProblem):
 
     @property
     def objectives(self) -> tuple[Objective, ...]:
-        names = [f"objective_{number}" for number in range(len(self.weights))]
-        names = names if len(names) > 1 else ["objective"]
+        names = unnamed_objectives(len(self.weights))
         return tuple(map(Objective, names, (self.weights > 0).tolist()))
 
     def algorithms(self) -> Sequence[type[Algorithm]]:
