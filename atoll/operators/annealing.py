@@ -38,7 +38,11 @@ METROPOLIS, THRESHOLD, DELUGE, NOISING = range(len(ACCEPTANCE_RULES))
 _SAMPLE = 100  # Worsening moves in the trial run.
 _TRIAL_SHARE = 0.03  # The most of the budget that the trial run takes; the deluge takes it all.
 _UNDERSHOOT = 0.02  # The water ends so far below the best solution, as a share of its fall.
-_PENALTY_PERIOD = 100
+_EBB = 3  # The water falls as this power of the budget left: fast at first, and slowly at the end.
+_PENALTY_PERIOD = 100  # Iterations between two looks at the adaptive penalty.
+_COOLING, _REAL_COOLING = 3e-3, 1e-9  # Reals go on improving by ever smaller steps.
+_COLDEST, _HOTTEST = 1e-100, 1e100
+_BISECTIONS = 40  # They narrow that range to nine digits.
 
 
 class Rules(NamedTuple):
@@ -103,7 +107,7 @@ def tolerance(rules: Rules, state: State, current: float, spent: float, rng: Rng
             return 0.0
         shore, best = state.heat.shore, state.ledger.best.value.cost
         floor = best - _UNDERSHOOT * (shore - best)
-        return max(0.0, floor + (shore - floor) * (1 - spent) ** 3 - current)
+        return max(0.0, floor + (shore - floor) * (1 - spent) ** _EBB - current)
     temperature = state.heat.first_temperature * rules.cooling**spent
     if rules.accept == METROPOLIS:
         return temperature * exponential(rng)
@@ -124,8 +128,8 @@ def sample(rules: Rules, state: State, old: float, new: float, spent: float) -> 
 @step
 def fit_temperature(rules: Rules, increases: np.ndarray) -> float:
     """By bisection, the temperature that would accept the wanted share of `increases`."""
-    cold, hot = 1e-100, 1e100
-    for _ in range(40):
+    cold, hot = _COLDEST, _HOTTEST
+    for _ in range(_BISECTIONS):
         temperature, accepted = math.sqrt(cold * hot), 0.0
         for increase in increases:
             if rules.accept == METROPOLIS:
@@ -143,7 +147,7 @@ def fit_temperature(rules: Rules, increases: np.ndarray) -> float:
 
 class AnnealingSearch(GenericSearch):
     def __init__(self, algorithm: "Annealing", landscape: Landscape, site: Site) -> None:
-        cooling = algorithm.cooling or (1e-9 if landscape.genome.is_real else 3e-3)
+        cooling = algorithm.cooling or (_REAL_COOLING if landscape.genome.is_real else _COOLING)
         accept = ACCEPTANCE_RULES.index(algorithm.accept)
         self.rules = Rules(accept, algorithm.acceptance, cooling)
         self.first_temperature = 0.0 if accept == DELUGE else algorithm.first_temperature or 0.0
@@ -174,7 +178,7 @@ class Annealing(Generic):
 
     accept: str = parameter("metropolis", "the rule for worse moves", choices=ACCEPTANCE_RULES)
     first_temperature: float | None = parameter(
-        None, "the first temperature, threshold or noise; default: by a trial run", minimum=1e-100
+        None, "the first temperature, threshold or noise; default: by a trial run", minimum=_COLDEST
     )
     acceptance: float = parameter(
         0.2, "the share of worse moves accepted at first", minimum=0.001, maximum=0.45

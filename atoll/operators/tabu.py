@@ -37,7 +37,12 @@ STATIC, STRICT, REACTIVE = range(len(MEMORIES))
 
 _SLOTS = 2**14  # A solution is forgotten when a later one takes its slot.
 _VISIT = np.dtype([("code", np.uint64), ("step", np.int64), ("count", np.int64)])
+_NEVER = -(2**62)  # Longer ago than any tenure.
+_CANDIDATES = 200  # In a step, where each costs a whole evaluation.
 _SHORTEST_TENURE = 2.0
+_SIZE_OVER_TENURE = 3  # At least: a step makes two attributes tabu, and some must stay free.
+_GROWTH, _DECAY, _LEAST_CHANGE = 1.2, 0.8, 2  # Of a reactive tenure.
+_LATEST_CYCLE = 0.1  # Its weight in the moving average.
 _OFTEN, _OFTEN_SEEN_TO_ESCAPE = 3, 2  # Escape when two solutions have been visited three times.
 _UNCHANGED = -1
 
@@ -86,6 +91,12 @@ def should_escape(walk: Any) -> bool:
     return walk.often_seen >= _OFTEN_SEEN_TO_ESCAPE
 
 
+@inline
+def longest_jump(walk: Any, size: int) -> int:
+    """The most random moves in an escape: the longer the cycles, the further."""
+    return 2 + int(min(walk.cycle, size))
+
+
 @kernel
 def walk_on(kit: Toolkit, rules: Rules, state: State, trial: Solution, budget: Budget) -> None:
     """Each iteration weighs one neighbour, and after enough of them the best is moved to."""
@@ -94,7 +105,7 @@ def walk_on(kit: Toolkit, rules: Rules, state: State, trial: Solution, budget: B
         copy_into(trial.genes, current.genes)
         escaping = should_escape(walk)
         if escaping:
-            mutate(kit, trial.genes, 2 + int(min(walk.cycle, len(trial.genes))))
+            mutate(kit, trial.genes, longest_jump(walk, len(trial.genes)))
         else:
             make_move(kit, next_move(state.scan, kit.moves), trial.genes)
         record = score(ledger.penalty, ledger.best.value)
@@ -116,17 +127,14 @@ def walk_tour(kit: Toolkit, rules: Rules, state: State, budget: Budget) -> None:
 
     A move that beats the best so far ends its step: whole scans would make the first descent cubic.
     """
-    current, walk, size = state.current, state.walk, len(state.current.genes)
+    current, walk = state.current, state.walk
     copy_into(kit.oracle.argument, current.genes)
     code = tour_code(current.genes)
     while next_iteration(budget):
         budget.evaluations += 1
         if should_escape(walk):
-            for _ in range(1 + below(kit.rng, 2 + int(min(walk.cycle, size)))):
-                move = random_move(kit.moves, kit.rng)
-                make_two_opt(kit.oracle, state.ledger, current, move, priced(kit, current, move))
+            jump_by_two_opt(kit, state)
             code = tour_code(current.genes)
-            forget(state)
             continue
         move = next_move(state.scan, kit.moves)
         weigh_two_opt(rules, state, move, priced(kit, current, move), code)
@@ -134,12 +142,29 @@ def walk_tour(kit: Toolkit, rules: Rules, state: State, budget: Budget) -> None:
         if walk.tried < rules.candidates and not is_record:
             continue
         if walk.chosen:
-            first, last = ends_of(walk.move, size)
-            code ^= code_change(current.genes, first, last)
-            state.moved_at[current.genes[first]] = state.moved_at[current.genes[last]] = walk.step
-            make_two_opt(kit.oracle, state.ledger, current, walk.move, state.choice.value.cost)
+            code ^= take_two_opt(kit, state)
         end_step(rules, state, code)
         shuffle_scan(state.scan, kit.moves, kit.rng)
+
+
+@inline
+def jump_by_two_opt(kit: Toolkit, state: State) -> None:
+    current = state.current
+    for _ in range(1 + below(kit.rng, longest_jump(state.walk, len(current.genes)))):
+        move = random_move(kit.moves, kit.rng)
+        make_two_opt(kit.oracle, state.ledger, current, move, priced(kit, current, move))
+    forget(state)
+
+
+@inline
+def take_two_opt(kit: Toolkit, state: State) -> np.uint64:
+    """Make the chosen move, and return the bits that it flips in the tour's code."""
+    walk, genes = state.walk, state.current.genes
+    first, last = ends_of(walk.move, len(genes))
+    change = code_change(genes, first, last)
+    state.moved_at[genes[first]] = state.moved_at[genes[last]] = walk.step
+    make_two_opt(kit.oracle, state.ledger, state.current, walk.move, state.choice.value.cost)
+    return change
 
 
 @inline
@@ -221,12 +246,14 @@ def remember(rules: Rules, walk: Any, visits: np.ndarray, code: np.uint64) -> No
         visit.code, visit.count = code, 0
     visit.count += 1
     if rules.memory == REACTIVE and visit.count > 1:
-        walk.cycle = 0.9 * walk.cycle + 0.1 * (walk.step - visit.step)
-        walk.tenure = min(max(walk.tenure + 2, walk.tenure * 1.2), rules.longest_tenure)
+        walk.cycle = (1 - _LATEST_CYCLE) * walk.cycle + _LATEST_CYCLE * (walk.step - visit.step)
+        longer = max(walk.tenure + _LEAST_CHANGE, walk.tenure * _GROWTH)
+        walk.tenure = min(longer, rules.longest_tenure)
         walk.reacted_at = walk.step
         walk.often_seen += visit.count >= _OFTEN
     elif rules.memory == REACTIVE and walk.step - walk.reacted_at > walk.cycle + walk.tenure:
-        walk.tenure = max(min(walk.tenure - 2, walk.tenure * 0.8), _SHORTEST_TENURE)
+        shorter = min(walk.tenure - _LEAST_CHANGE, walk.tenure * _DECAY)
+        walk.tenure = max(shorter, _SHORTEST_TENURE)
         walk.reacted_at = walk.step
     visit.step = walk.step
 
@@ -253,16 +280,20 @@ def attributes(genes: np.ndarray, neighbour: np.ndarray, by_item: bool) -> tuple
 class TabuSearch(GenericSearch):
     def __init__(self, algorithm: "Tabu", landscape: Landscape, site: Site) -> None:
         size = len(landscape.genome.lower)
-        wanted = algorithm.candidates or (size**2 if algorithm.is_incremental(landscape) else 200)
-        candidates = min(wanted, int(algorithm.neighbourhood(landscape).ends[-1]))
-        self.rules = Rules(MEMORIES.index(algorithm.memory), candidates, max(1.0, size / 3))
+        num_moves = int(algorithm.neighbourhood(landscape).ends[-1])
+        affordable = num_moves if algorithm.is_incremental(landscape) else _CANDIDATES
+        self.rules = Rules(
+            MEMORIES.index(algorithm.memory),
+            candidates=min(algorithm.candidates or affordable, num_moves),
+            longest_tenure=max(1.0, size / _SIZE_OVER_TENURE),
+        )
         usual = _SHORTEST_TENURE if self.rules.memory == REACTIVE else math.isqrt(size)
         self.tenure = float(algorithm.tenure or usual)
         super().__init__(algorithm, landscape, site)
 
     def new_state(self, ledger: Ledger, current: Solution) -> State:
         genome = self.landscape.genome
-        moved_at = np.full(len(genome.lower), -(2**62))
+        moved_at = np.full(len(genome.lower), _NEVER)
         visits = np.zeros(0, _VISIT) if self.rules.memory == STATIC else new_visits()
         choice, walk = new_solution(genome), new_walk(self.tenure)
         return State(ledger, current, choice, new_scan(), moved_at, visits, walk)

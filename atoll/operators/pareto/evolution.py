@@ -52,7 +52,7 @@ class State(NamedTuple):
     brood: Pool
     climb: Climb
     scales: np.ndarray  # By objective.
-    tally: Any  # A record of how many of the brood are `born`, and of the first were `given`.
+    tally: Any  # A record of the brood's rows that are `born`, and of those `given` at the start.
 
 
 @kernel
@@ -81,7 +81,7 @@ def evolve(kit: Toolkit, rules: Rules, state: State, desk: Desk, budget: Budget)
 
 @inline
 def next_generation(rules: Rules, state: State, desk: Desk, rng: Rng) -> None:
-    parents, brood, archive = state.parents, state.brood, state.archive
+    parents, brood = state.parents, state.brood
     state.tally.born = 0
     if rules.scheme == NSGA2:
         survival.survive_by_rank(parents, brood, desk)
@@ -89,12 +89,19 @@ def next_generation(rules: Rules, state: State, desk: Desk, rng: Rng) -> None:
         survival.survive_by_strength(parents, brood, desk, rules.elites)
     else:
         parents.used.rows = survival.append_brood(parents.pool, 0, brood)
-        for row in range(rules.elites):
-            elite = below(rng, archive.tally.members)
-            copy_into(brood.genes[row], archive.genes[elite])
-            set_value(brood, row, archive.costs[elite], archive.tally.violation)
-            draw_weights(state.climb.directions[row], state.scales, rng)
-        state.tally.born = rules.elites
+        copy_elites(state, rules.elites, rng)
+
+
+@inline
+def copy_elites(state: State, count: int, rng: Rng) -> None:
+    """MOGLS begins each brood with random members of the archive."""
+    brood, archive = state.brood, state.archive
+    for row in range(count):
+        elite = below(rng, archive.tally.members)
+        copy_into(brood.genes[row], archive.genes[elite])
+        set_value(brood, row, archive.costs[elite], archive.tally.violation)
+        draw_weights(state.climb.directions[row], state.scales, rng)
+    state.tally.born = count
 
 
 @inline

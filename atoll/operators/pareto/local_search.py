@@ -18,7 +18,7 @@ from atoll.operators.variation import Toolkit, make_move
 VERSIONS = ("none", "original", "modified")
 NONE, ORIGINAL, MODIFIED = range(len(VERSIONS))
 
-_TOURNAMENT = 4
+_TOURNAMENT = 4  # Rivals for each place in the modified version, as in the paper.
 
 
 class Balance(NamedTuple):

@@ -10,6 +10,8 @@ from atoll.operators.pareto.dominance import measure_crowding
 from atoll.operators.pareto.pool import Pool, copy_row, is_as_good, outranks
 from atoll.operators.selection import sort_ranking
 
+_PEELED = -1  # In place of the count of a row that is in a front already.
+
 
 class Parents(NamedTuple):
     pool: Pool
@@ -22,7 +24,7 @@ class Desk(NamedTuple):
 
     pool: Pool
     rows: np.ndarray
-    counts: np.ndarray
+    counts: np.ndarray  # How many outrank the row; while clustering, its cluster's size.
     fitness: np.ndarray
     distances: np.ndarray  # [row, row], for SPEA only.
     clusters: np.ndarray
@@ -57,6 +59,7 @@ def survive_by_rank(parents: Parents, brood: Pool, desk: Desk) -> None:
         end = _peel_front(desk, total, ranked)
         measure_crowding(desk.pool.costs, rows[ranked:end], desk.fitness)
         for row in rows[ranked:end]:
+            # One number orders by front and then, in its fraction, by falling crowding distance.
             desk.fitness[row] = front + 1 / (2 + desk.fitness[row])
             for other in range(total):
                 if desk.counts[other] > 0 and outranks(desk.pool, row, other):
@@ -76,21 +79,29 @@ def survive_by_strength(parents: Parents, brood: Pool, desk: Desk, capacity: int
     external = _peel_front(desk, total, 0)
     if external > capacity:
         _cluster(desk, external, capacity)
+        _keep_centres(desk, external)
         external = capacity
     for place in range(external):
         copy_row(parents.pool, place, desk.pool, desk.rows[place])
-    end = append_brood(parents.pool, external, brood)
+    parents.used.external = external
+    parents.used.rows = append_brood(parents.pool, external, brood)
+    _assign_strengths(parents)
+
+
+@inline
+def _assign_strengths(parents: Parents) -> None:
+    """An elite's fitness is the share of children it covers; a child's, 1 plus its coverers'."""
+    external, end = parents.used.external, parents.used.rows
     for child in range(external, end):
         parents.fitness[child] = 1.0
     for elite in range(external):
         covered = 0
         for child in range(external, end):
             covered += is_as_good(parents.pool, elite, child)
-        parents.fitness[elite] = covered / (len(brood.genes) + 1)
+        parents.fitness[elite] = covered / (end - external + 1)
         for child in range(external, end):
             if is_as_good(parents.pool, elite, child):
                 parents.fitness[child] += parents.fitness[elite]
-    parents.used.rows, parents.used.external = end, external
 
 
 @step
@@ -112,14 +123,14 @@ def _peel_front(desk: Desk, total: int, end: int) -> int:
     """List the rows that nobody outranks from `desk.rows[end]` on, and return the new end."""
     for row in range(total):
         if desk.counts[row] == 0:
-            desk.rows[end], desk.counts[row] = row, -1
+            desk.rows[end], desk.counts[row] = row, _PEELED
             end += 1
     return end
 
 
 @step
 def _cluster(desk: Desk, size: int, wanted: int) -> None:
-    """Reduce `desk.rows[:size]` to the most central members of `wanted` average-linkage clusters.
+    """Group `desk.rows[:size]` into `wanted` clusters, by average linkage.
 
     A cluster goes by the place of its first member.
     """
@@ -137,17 +148,23 @@ def _cluster(desk: Desk, size: int, wanted: int) -> None:
             if clusters[place] == merged:
                 clusters[place] = kept
         sizes[kept], sizes[merged] = sizes[kept] + sizes[merged], 0
+
+
+@step
+def _keep_centres(desk: Desk, size: int) -> None:
+    """Bring each cluster's member that is nearest to the others to the front of `desk.rows`."""
+    clusters, sizes, remoteness = desk.clusters, desk.counts, desk.fitness
     for one in range(size):
-        desk.fitness[one] = 0.0
+        remoteness[one] = 0.0
         for other in range(size):
             if clusters[other] == clusters[one]:
-                desk.fitness[one] += _distance(desk, one, other)
+                remoteness[one] += _distance(desk, one, other)
     count = 0
     for cluster in range(size):
         if sizes[cluster]:
             centre = cluster
             for place in range(cluster, size):
-                if clusters[place] == cluster and desk.fitness[place] < desk.fitness[centre]:
+                if clusters[place] == cluster and remoteness[place] < remoteness[centre]:
                     centre = place
             desk.rows[count] = desk.rows[centre]
             count += 1
