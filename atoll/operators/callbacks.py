@@ -39,6 +39,7 @@ class Callback:
         self.name, self.arrays = name, arrays
         self._function, self._others, self._out = function, others, out
         self._in_place = bool(arrays) and out is arrays[0]
+        self._is_one_real = len(out) == 1 and out.dtype.kind == "f"
         self._error: BaseException | None = None
         if is_jitted(function):
             frame = ((*arrays, *others), out)
@@ -65,7 +66,7 @@ class Callback:
             result = self._function(*copies, *self._others)
             if result is None and self._in_place:
                 result = copies[0]
-            if len(self._out) == 1 and isinstance(result, _NUMBERS) and result == result:
+            if self._is_one_real and isinstance(result, _NUMBERS) and result == result:
                 self._out[0] = result
             else:
                 self._out[:] = as_numbers(self.name, result, len(self._out), self._out.dtype)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from atoll.islands.errors import InputError, unknown
+from atoll.islands.parameters import Rule, to_names
 from atoll.islands.random import Rng
 from atoll.operators import genetic, selection
 from atoll.operators.genome import Genome, belongs, bounded, permutations
@@ -21,7 +22,7 @@ def cross(
 ) -> np.ndarray:
     """One child of two `parents`, or of any number for `gpr`. Bounds hold a real child in."""
     genes = _numbers(parents, 2, "parents must be rows of numbers, all of one length")
-    if name in FOR_PERMUTATIONS:
+    if _text(name) in FOR_PERMUTATIONS:
         genome = permutations(genes.shape[1])
     else:
         genes = genes.astype(np.float64) if name == "sbx" else genes
@@ -51,10 +52,12 @@ def mutate(
     """A copy of `genes` after one move. Only `flip` and `gaussian` heed the bounds."""
     mutant = _numbers(genes, 1, "genes must be a list of numbers")
     genome = permutations(len(mutant))
-    if {"flip", "gaussian"} & set(name.split(",")):
+    names = to_names(_text(name))
+    if {"flip", "gaussian"} & set(names.split(",")):
         genome = _bounds(mutant, lower, upper)
         _require_member(genome, mutant)
-    moves, stream = neighbourhood(genome, name, genetic.Genetic(sigma=sigma).sigma), _stream(rng)
+        _require_range(genome)
+    moves, stream = neighbourhood(genome, names, genetic.Genetic(sigma=sigma).sigma), _stream(rng)
     apply_move(moves, random_move(moves, stream), genome, mutant, stream)
     return mutant
 
@@ -74,6 +77,7 @@ def select(
         selection=name, tournament=tournament, truncation=truncation, pressure=pressure
     )
     scores, stream = _numbers(costs, 1, "costs must be a list of numbers"), _stream(rng)
+    count = Rule("", 0, None, (), None).apply("count", count, int)
     ranking, rule = np.argsort(scores, kind="stable"), settings.selection_rule()
     return [int(selection.select(rule, scores, ranking, stream)) for _ in range(count)]
 
@@ -83,7 +87,8 @@ def replace(
 ) -> int | None:
     """The index of the member that a child replaces, or None. `parents` is a pair of indices."""
     scores = _numbers(costs, 1, "costs must be a list of numbers")
-    if name == "worst":
+    child_cost = _numbers(child_cost, 0, "child_cost must be a number").item()
+    if _text(name) == "worst":
         row = selection.replace_worst(scores, np.argsort(scores, kind="stable"), child_cost)
     elif name != "worse-parent":
         raise unknown("replacement", name, ("worst", "worse-parent"))
@@ -96,7 +101,17 @@ def replace(
 
 
 def _stream(rng: Any) -> Rng:
-    return np.random.default_rng(rng).integers(2**64, size=4, dtype=np.uint64)
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise InputError("rng must be a NumPy Generator, or a whole number from 0") from None
+    return generator.integers(2**64, size=4, dtype=np.uint64)
+
+
+def _text(name: Any) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"the first argument must be an operator's name, not {name!r:.80}")
+    return name
 
 
 def _numbers(value: Any, dimensions: int, complaint: str) -> np.ndarray:
@@ -115,6 +130,13 @@ def _bounds(genes: np.ndarray, lower: Any, upper: Any) -> Genome:
         return bounded(*(np.full(genes.shape[-1], bound, genes.dtype) for bound in (lower, upper)))
     except (TypeError, ValueError, OverflowError):
         raise InputError("lower and upper must each be a number, or one for each gene") from None
+
+
+def _require_range(genome: Genome) -> None:
+    """A step is a share of the range, which must therefore be a number of the genes' type."""
+    limit = np.finfo(np.float64).max / 2 if genome.is_real else 2**61
+    if genome.lower.min() < -limit or genome.upper.max() > limit:
+        raise InputError(f"lower and upper must lie within ±{limit:.2g}")
 
 
 def _require_member(genome: Genome, genes: np.ndarray) -> None:

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from deap import tools
 
+import atoll
 from atoll import operators
 from atoll.islands.random import stream
 from atoll.operators import genome
@@ -82,3 +83,23 @@ def test_replacements():
     fates = [operators.replace("worse-parent", costs, 40, s, parents=(1, 3)) for s in range(1000)]
     assert set(fates) == {3, None}
     assert fates.count(3) / 1000 == pytest.approx(10 / (10 + 30), abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("call", "words"),
+    [
+        (lambda: operators.mutate("gaussian", [0.5], upper=np.inf), "must lie within"),
+        (lambda: operators.mutate("flip", [0], lower=-(2**62), upper=2**62), "must lie within"),
+        (lambda: operators.mutate([0, 1], "swap"), "genes must be"),
+        (lambda: operators.mutate(None, [0, 1]), "an operator's name"),
+        (lambda: operators.cross(["pmx"], [[0, 1], [1, 0]]), "an operator's name"),
+        (lambda: operators.mutate("swap", [0, 1], rng=-1), "rng must be"),
+        (lambda: operators.select("rank", [1, 2], 1.5), "count must be a whole number"),
+        (lambda: operators.select("rank", [1, 2], -1), "count must be at least 0"),
+        (lambda: operators.replace("worst", [1, 2], np.nan), "child_cost must be a number"),
+        (lambda: operators.replace("worst", [1, 2], "3"), "child_cost must be a number"),
+    ],
+)
+def test_every_argument_of_an_operator_is_checked(call, words):
+    with pytest.raises(atoll.InputError, match=words):
+        call()

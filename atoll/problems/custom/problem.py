@@ -65,9 +65,7 @@ class GenomeProblem(CustomProblem):
             _require_arguments(role, function, data is not None)
         if any(map(is_jitted, self._offer.functions().values())):
             _require_compilable(data)
-        self._maximise = np.array(maximise, ndmin=1)
-        if self._maximise.dtype != bool or self._maximise.ndim > 1:
-            raise InputError("maximise must be True or False, or one of those for each objective")
+        self._maximise = _directions(maximise)
         self._names = [objectives] if isinstance(objectives, str) else objectives
         if self._names is not None:
             _require_names(self._names, len(self._maximise))
@@ -207,6 +205,13 @@ def genome_within(size: Any, lower: Any, upper: Any, *, real: bool) -> Genome:
         gene = int(np.argmax(lower > upper))
         raise InputError(f"gene {gene}: lower ({lower[gene]:g}) is above upper ({upper[gene]:g})")
     return bounded(*bounds.astype(np.float64 if real else np.int64))
+
+
+def _directions(maximise: Any) -> np.ndarray:
+    aims = np.array(maximise, object, ndmin=1)
+    if not len(aims) or not all(isinstance(aim, bool | np.bool_) for aim in aims):
+        raise InputError("maximise must be True or False, or one of those for each objective")
+    return aims.astype(bool)
 
 
 def _require_arguments(role: str, function: Any, has_data: bool) -> None:

@@ -140,6 +140,13 @@ def test_an_operator_that_breaks_the_genome_is_caught():
         atoll.solve(problem, **RUN)
 
 
+def test_a_lone_whole_gene_is_not_rounded_in_silence():
+    problem = atoll.IntegerProblem(1, sum, 0, 9, mutate=lambda x, rng: 2.5)
+    assert problem.describe() == "1 gene, plain Python objective"
+    with pytest.raises(atoll.RunError, match="mutate must return whole numbers"):
+        atoll.solve(problem, **RUN)
+
+
 def test_a_resume_refuses_another_problem():
     with interrupted_in(1):
         broken = atoll.solve(atoll.PermutationProblem(7, lambda x: tour(x, FLOWS)), **RUN)
@@ -182,6 +189,7 @@ def test_ray_gives_the_same_run(ray_address):
         (lambda: atoll.BinaryProblem(3, lambda x: 0, data=1), r"evaluate\(x, data\)"),
         (lambda: atoll.BinaryProblem(3, sum, maximize=True), "did you mean maximise"),
         (lambda: atoll.BinaryProblem(3, sum, maximise="yes"), "True or False"),
+        (lambda: atoll.BinaryProblem(3, sum, maximise=[True, [False]]), "True or False"),
         (lambda: atoll.BinaryProblem(3, compiled_tour, data={1: 2}), "Numba cannot pass this data"),
         (lambda: atoll.IntegerProblem(3, sum, 0, 1.5), "whole numbers"),
         (lambda: atoll.RealProblem(3, sum, 0, [1, 2]), "upper must be a finite number, or 3"),
