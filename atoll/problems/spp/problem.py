@@ -20,7 +20,7 @@ from atoll.problems.spp.landscape import binary_landscape
 from atoll.problems.spp.matrix import Columns, candidate
 from atoll.problems.spp.ssgarow import Ssgarow
 from atoll.problems.tables import csv_text, is_table, read_table
-from atoll.problems.text import Numbers, Text, is_path, read_text
+from atoll.problems.text import Numbers, Text, is_path, plain_number, read_text
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -159,4 +159,4 @@ class SetPartitioning(Problem):
 
     def _cost(self, columns: list[int]) -> float:
         cost = math.fsum(self.costs[columns].tolist())
-        return int(cost) if cost.is_integer() else cost
+        return plain_number(cost)
