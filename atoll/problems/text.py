@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import io
 import json
 import math
 import os
@@ -23,6 +24,7 @@ Item = TypeVar("Item")
 MAX_FILE_BYTES = 2**30
 LARGEST_EXACT = 2**53
 
+_CHUNK_BYTES = 2**22  # A read reserves all that it asks for, however small the file is.
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -165,16 +167,18 @@ def read_bytes(path: str | os.PathLike[str]) -> bytes:
     try:
         with open(path, "rb") as file:
             packed = file.peek(2)[:2] == b"\x1f\x8b"
-            raw = (gzip.GzipFile(fileobj=file) if packed else file).read(MAX_FILE_BYTES + 1)
+            source, raw = gzip.GzipFile(fileobj=file) if packed else file, io.BytesIO()
+            while raw.tell() <= MAX_FILE_BYTES and (chunk := source.read(_CHUNK_BYTES)):
+                raw.write(chunk)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError(f"{path}: the gzip data is damaged or cut short; copy it again") from None
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     except ValueError:
         raise InputError(f"{os.fspath(path)!r} cannot be a file's name; check the path") from None
-    if len(raw) > MAX_FILE_BYTES:
+    if raw.tell() > MAX_FILE_BYTES:
         raise InputError(f"{path}: larger than the limit of 1 GiB")
-    return raw
+    return raw.getvalue()
 
 
 def _decode(raw: bytes, name: str) -> str:
