@@ -77,6 +77,39 @@ def test_no_process_outlives_an_interrupted_private_ray(braked):
     wait_until(lambda: not any(map(_is_alive, children)), timeout=60)
 
 
+_TWO_ENDS = """
+import atoll, psutil, ray
+
+class Watcher:
+    def __call__(self, bits):
+        if self.fails and psutil.Process().pid != self.driver:
+            raise ValueError("on a worker")
+        return float(bits.sum())
+
+seen, shutdown = [], ray.shutdown
+def watched_shutdown():
+    seen[:] = psutil.Process().children(recursive=True)
+    shutdown()
+ray.shutdown = watched_shutdown
+
+for fails in (False, True):
+    objective = Watcher()
+    objective.fails, objective.driver = fails, psutil.Process().pid
+    try:
+        atoll.solve(atoll.BinaryProblem(3, objective), ray="local", workers=1, iterations=2)
+        print("success", end=" ")
+    except atoll.RunError:
+        print("error", end=" ")
+    _, left = psutil.wait_procs(seen, timeout=5)
+    print(len(seen) > 2, sum(process.status() != psutil.STATUS_ZOMBIE for process in left))
+"""
+
+
+def test_no_process_outlives_a_private_ray_after_success_or_an_error():
+    script = subprocess.run([sys.executable, "-c", _TWO_ENDS], capture_output=True, text=True)
+    assert script.stdout.splitlines() == ["success True 0", "error True 0"], script.stderr
+
+
 def _is_alive(process):
     try:
         return process.status() != psutil.STATUS_ZOMBIE
